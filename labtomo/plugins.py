@@ -1,15 +1,40 @@
 """Drivers, benches, protocols and twins are found through entry points, so that a lab can add its own."""
 
+import sys
+import tomllib
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from typing import Any
 
 from .errors import InputError, suggest
 
+_CHECKOUT = Path(__file__).parents[1]
+
+
+@cache
+def _declared() -> set[tuple[str, str, str]]:
+    """Group, name and value of each entry point in the checkout that this code runs from, if any."""
+    try:
+        project = tomllib.loads((_CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+        groups = project["entry-points"] if project["name"] == "labtomo" else {}
+    except (OSError, ValueError, KeyError):
+        return set()
+    return {(group, name, value) for group, points in groups.items() for name, value in points.items()}
+
 
 @cache
 def _registered(group: str) -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group=f"labtomo.{group}")}
+    # An editable install follows its checkout's code, but keeps the entry points that it was made with.
+    installed = entry_points()
+    known = {(at, point.name, point.value) for at in installed.groups for point in installed.select(group=at)}
+    if stale := _declared() - known:
+        place, name, _ = min(stale)
+        raise InputError(
+            f"The installation of labtomo is out of date: the entry point '{name}' in {place} is new or has "
+            f'moved. Install it again: "{sys.executable}" -m pip install -e "{_CHECKOUT}"'
+        )
+    return {point.name: point for point in installed.select(group=f"labtomo.{group}")}
 
 
 def plugin_names(group: str) -> list[str]:
