@@ -72,7 +72,7 @@ class _Terminal:
         for warning in self._warned:
             _say(f"Warning: {warning}")
         self._target: ComplexArray | None = None
-        runner.subscribe(self._events.put, estimates=runner.plan.model == "tracking")
+        runner.subscribe(self._events.put, estimates=runner.plan.model_class.endless)
 
     def attend(self) -> events.Ended:
         outcome: Future[events.Ended] = Future()

@@ -166,7 +166,7 @@ class Session:
         plan = self.plan
         if estimator is not None or rank is not None:
             plan = plan.model_copy(update={"estimator": estimator, "rank": rank})
-        elif has_gap(self) and plan.model == "state" and plan.estimator is None:
+        elif has_gap(self) and plan.model_class.steady_state and plan.estimator is None:
             # A protocol's own estimator may rely on each block being in its place.
             plan = plan.model_copy(update={"estimator": "ml"})
         replay = Replay(self.header.loop(plan, session_instrument(self, profile)))
@@ -211,7 +211,7 @@ def session_instrument(
     session: Session, profile: str | Path | Profile | None = None
 ) -> InstrumentModel | None:
     """The instrument model of `profile`, or else of the session's own if that says how well it is known."""
-    for_matrix = session.plan.make_model().fits_matrix
+    for_matrix = session.plan.model_class.fits_matrix
     if profile is None:
         return None if session.profile is None else instrument_model(session.profile, for_matrix=for_matrix)
     chosen = profile if isinstance(profile, Profile) else load_profile(profile)

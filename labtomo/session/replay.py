@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..protocols.loop import Loop
-from ..protocols.models.state import StateModel
 from .log.records import MeasuredBlock
 
 
@@ -16,7 +15,7 @@ class Replay:
 
     def add(self, blocks: Iterable[MeasuredBlock]) -> None:
         history = self.loop.history
-        if history.counts and history.instrument is None and isinstance(self.loop.model, StateModel):
+        if history.counts and history.instrument is None and self.loop.model.steady_state:
             # This is the fit that the next one starts from.
             _ = history.fit
         for block in blocks:

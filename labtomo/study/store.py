@@ -20,8 +20,7 @@ def default_folder() -> Path:
     digest = hashlib.sha256()
     for package in _SIMULATING_PACKAGES:
         for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
-            if source.name.endswith(".py"):
-                digest.update(source.read_bytes())
+            digest.update(source.read_bytes())
     return user_cache_path("labtomo", appauthor=False) / "studies" / digest.hexdigest()[:12]
 
 

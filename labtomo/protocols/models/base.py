@@ -25,6 +25,12 @@ class Model(BaseModel, ABC, Generic[Result]):
         frozen=True, extra="forbid", arbitrary_types_allowed=True, use_attribute_docstrings=True
     )
 
+    subject: ClassVar[str]
+    """What a message calls its result, such as "a state"."""
+    steady_state: ClassVar[bool] = False
+    """All counts are of one state, and `History.fit` estimates it."""
+    is_process: ClassVar[bool] = False
+    """It needs prepared inputs, and its target and truth are Choi matrices."""
     endless: ClassVar[bool] = False
     """It needs no budget, and a full session file is followed by a new one."""
     default_protocol: ClassVar[str | None] = None

@@ -23,6 +23,7 @@ from .base import Model, Verdict
 
 
 class CertificateModel(Model[Certificate]):
+    subject = "a certificate"
     default_protocol = "certify"
     fits_matrix = False
 

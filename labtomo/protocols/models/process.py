@@ -18,6 +18,8 @@ from .base import Model, Verdict
 
 
 class ProcessModel(Model[ProcessEstimate]):
+    subject = "a process"
+    is_process = True
     default_protocol = "auto"
 
     lossy: bool = False

@@ -14,6 +14,9 @@ from .base import Model, Verdict
 
 
 class StateModel(Model[Estimate]):
+    subject = "a state"
+    steady_state = True
+
     estimator: str | None = None
     rank: Any = None
     """With `estimator`, replaces the protocol's own estimator."""

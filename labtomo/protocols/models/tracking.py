@@ -15,6 +15,7 @@ from .base import Model
 
 
 class TrackingModel(Model[TrackedEstimate]):
+    subject = "a time series"
     endless = True
     default_protocol = "track"
 

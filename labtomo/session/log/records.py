@@ -57,8 +57,9 @@ def _now() -> datetime:
 def _state(value: Any, info: ValidationInfo) -> ComplexArray:
     if isinstance(value, np.ndarray):
         return value
-    dims = checked_dims(info.data["apparatus"].dims, for_matrix=info.data["plan"].model != "certificate")
-    if info.data["plan"].model == "process":
+    model = info.data["plan"].model_class
+    dims = checked_dims(info.data["apparatus"].dims, for_matrix=model.fits_matrix)
+    if model.is_process:
         return parse_process(complex_from_json(value, math.prod(dims) ** 2, "a Choi matrix"), dims)
     matrix = complex_from_json(value, math.prod(dims), "a state")
     return parse_state(matrix, dims)
@@ -126,7 +127,7 @@ class Header(Record):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        dims = checked_dims(self.dims, for_matrix=self.plan.model != "certificate")
+        dims = checked_dims(self.dims, for_matrix=self.plan.model_class.fits_matrix)
         if tuple(map(len, self.level_names)) != dims:
             raise ValueError("level_names must name every level of every party")
         if self.apparatus.rate is not None and not 0 < self.apparatus.rate < math.inf:

@@ -13,7 +13,7 @@ from ...limits import MAX_COUNT
 from ...protocols.apparatus import Apparatus
 from ...protocols.loop import Loop
 from ...protocols.models.base import Model
-from ...protocols.models.catalogue import make_model
+from ...protocols.models.catalogue import DEFAULT_MODEL, make_model, model_class
 from ...quantum.dims import checked_dims
 from ...quantum.gates import parse_process
 from ...quantum.targets import parse_state
@@ -32,7 +32,7 @@ class Plan(BaseModel):
         protected_namespaces=(),
     )
 
-    model: str = "state"
+    model: str = DEFAULT_MODEL
     """One of "state", "process", "tracking" or "certificate". A bench with inputs means a process."""
     model_options: dict[str, Any] = Field(default_factory=dict)
     protocol: str | None = None
@@ -55,8 +55,12 @@ class Plan(BaseModel):
     @model_serializer(mode="wrap")
     def _without_default_model(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """So that a session of a steady state stays one of format version 1."""
-        defaults = {"model": "state", "model_options": {}}
+        defaults = {"model": DEFAULT_MODEL, "model_options": {}}
         return {key: value for key, value in dump(self).items() if defaults.get(key, ...) != value}
+
+    @property
+    def model_class(self) -> type[Model[Any]]:
+        return model_class(self.model)
 
     def make_model(self, instrument: InstrumentModel | None = None) -> Model[Any]:
         common = {"estimator": self.estimator, "rank": self.rank, "precision": self.precision}
@@ -74,10 +78,13 @@ class SettledPlan(Plan):
         model = self.make_model(instrument)
         return Loop(apparatus, self.protocol, self.counts, self.seed, model, options=self.options)
 
+    def target_matrix(self, dims: Dims) -> ComplexArray | None:
+        return None if self.target is None else parse_target(self.target, self.model, dims, self.seed)
+
 
 def parse_target(target: str, model: str, dims: Dims, seed: int = 0) -> ComplexArray:
     """A density matrix, or for a process a Choi matrix."""
-    return (parse_process if model == "process" else parse_state)(target, dims, seed)
+    return (parse_process if model_class(model).is_process else parse_state)(target, dims, seed)
 
 
 def fresh_seed() -> int:
@@ -87,15 +94,15 @@ def fresh_seed() -> int:
 def settle(plan: Plan, bench: Bench) -> SettledPlan:
     """Fill in the defaults, and refuse a plan that the bench cannot carry out."""
     defaults = bench.profile.run
-    if bench.apparatus.prepares_inputs and plan.model == "state":
+    if bench.apparatus.prepares_inputs and plan.model == DEFAULT_MODEL:
         plan = plan.model_copy(update={"model": "process"})
-    if bench.apparatus.prepares_inputs and plan.model != "process":
+    if bench.apparatus.prepares_inputs and not plan.model_class.is_process:
         raise InputError(
             f"{bench.profile.name} measures a process. A {plan.model} run needs a source's own state."
         )
     model = plan.make_model()
     checked_dims(bench.apparatus.dims, for_matrix=model.fits_matrix)
-    if plan.until_complete and plan.model != "state":
+    if plan.until_complete and not model.steady_state:
         raise InputError(f"--until-complete does not apply to a {plan.model} run. Leave it out.")
     protocol = plan.protocol or model.default_protocol or defaults.protocol
     open_ended = model.protocol(protocol, bench.apparatus, plan.options).open_ended
@@ -110,8 +117,7 @@ def settle(plan: Plan, bench: Bench) -> SettledPlan:
         "target": plan.target or (None if bench.simulated else defaults.target),
     }
     settled = SettledPlan.model_validate(plan.model_dump() | filled)
-    dims, named = bench.apparatus.dims, settled.target
-    target = None if named is None else parse_target(named, plan.model, dims, settled.seed)
+    target = settled.target_matrix(bench.apparatus.dims)
     options = plan.model_options | model.settled_options(target, bench.true_state)
     settled = settled.model_copy(update={"model_options": options})
     settled.loop(bench.apparatus)

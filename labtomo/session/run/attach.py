@@ -52,11 +52,9 @@ class SessionFile(ABC):
 
 
 class NewFile(SessionFile):
-    def __init__(
-        self, plan: SettledPlan, path: Path | None, folder: Path, label: str, target: ComplexArray | None
-    ) -> None:
+    def __init__(self, plan: SettledPlan, path: Path | None, folder: Path, label: str) -> None:
         self.plan, self.path = plan, path
-        self._folder, self._label, self._target = folder, label, target
+        self._folder, self._label = folder, label
 
     @contextmanager
     def claim(self) -> Iterator[Path]:
@@ -83,7 +81,7 @@ class NewFile(SessionFile):
 
     def open(self, path: Path, bench: Bench, instruments: dict[str, str]) -> OpenSession:
         header = Header(
-            format_version=1 if self.plan.model == "state" else FORMAT_VERSION,
+            format_version=1 if self.plan.model_class.steady_state else FORMAT_VERSION,
             run_id=uuid.uuid4().hex,
             simulated=bench.simulated,
             wire=bench.devices.wiring is not None,
@@ -95,8 +93,8 @@ class NewFile(SessionFile):
             profile_name=bench.profile.name,
             profile_path=_profile_path(bench),
             profile=bench.profile.model_dump(mode="json"),
-            true_state=bench.true_process if self.plan.model == "process" else bench.true_state,
-            target_state=self._target,
+            true_state=simulated_truth(bench),
+            target_state=self.plan.target_matrix(bench.apparatus.dims),
         )
         return OpenSession(LogWriter.create(path, header), header)
 
@@ -139,6 +137,11 @@ class ResumedFile(SessionFile):
             _elapsed_s(session),
             resumption,
         )
+
+
+def simulated_truth(bench: Bench) -> ComplexArray | None:
+    """What a session's header keeps of a dry run: the sample's Choi matrix, or the source's state."""
+    return bench.true_process if bench.apparatus.prepares_inputs else bench.true_state
 
 
 def _elapsed_s(session: Session) -> float:

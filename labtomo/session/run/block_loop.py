@@ -8,7 +8,6 @@ from ...benches.instrument import instrument_model
 from ...estimation.completeness import is_complete
 from ...estimation.data import Setting
 from ...limits import MAX_OUTCOMES, MAX_ROWS, MAX_SESSION_BYTES
-from ...protocols.models.state import StateModel
 from ..log.records import EndReason, MeasuredBlock
 from ..planning.duration import fit_block_to_time
 from ..planning.plan import SettledPlan
@@ -30,9 +29,9 @@ class BlockLoop:
         self, run: Run, plan: SettledPlan, blocks: Sequence[MeasuredBlock], retries: Retries
     ) -> None:
         self._run, self._plan = run, plan
-        instrument = instrument_model(run.bench.profile, for_matrix=plan.make_model().fits_matrix)
+        instrument = instrument_model(run.bench.profile, for_matrix=plan.model_class.fits_matrix)
         self._loop = run.header.loop(plan, instrument)
-        self._measurer = Measurer(run, retries, steady_state=isinstance(self._loop.model, StateModel))
+        self._measurer = Measurer(run, retries, steady_state=plan.model_class.steady_state)
         self._recent: deque[MeasuredBlock] = deque(maxlen=10)
         self._copies = 0.0
         self._outcomes = self._last_line_bytes = 0
@@ -49,7 +48,7 @@ class BlockLoop:
             history = loop.history
             if self._plan.until_complete and history.counts and is_complete(history.data, history.fit):
                 return "complete"
-            if self._file_is_full() and not loop.model.endless:
+            if (is_full := self._file_is_full()) and not loop.model.endless:
                 return "size"
             if (proposal := loop.propose()) is None:
                 return loop.ending or "protocol"
@@ -57,13 +56,11 @@ class BlockLoop:
             self._measurer.update_rate(history)
             if not (settings := self._within_time(proposal.settings)):
                 return "time"
-            if self._file_is_full() and loop.model.endless:
+            if is_full:
                 start_next_file(loop.model.carry_over(history))
                 self._outcomes = 0
-            block, size = (
-                self._measurer.measure(settings, history.aiming_values),
-                run.journal.writer.size,
-            )
+            block = self._measurer.measure(settings, history.aiming_values)
+            size = run.journal.writer.size
             run.write(block)
             self._last_line_bytes = run.journal.writer.size - size
             self._record(block)

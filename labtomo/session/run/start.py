@@ -18,8 +18,8 @@ from ..log.records import Header
 from ..log.writer import refuse_existing, sole_writer
 from ..planning.duration import fit_budget_to_time
 from ..planning.extension import extended_plan
-from ..planning.plan import Plan, parse_target, settle
-from .attach import NewFile, ResumedFile
+from ..planning.plan import Plan, settle
+from .attach import NewFile, ResumedFile, simulated_truth
 from .runner import DEFAULT_RETRIES, Runner
 
 
@@ -37,17 +37,12 @@ def new_run(
     After `retries` reconnections in a row, a fault pauses an `attended` run and ends any other.
     """
     settled = fit_budget_to_time(bench, settle(plan, bench))
-    target = (
-        None
-        if settled.target is None
-        else parse_target(settled.target, settled.model, bench.profile.dims, settled.seed)
-    )
     place = Path(folder or ".")
     check_writable(place / "session.jsonl" if path is None else path, overwrite=True)
     if path is not None:
         refuse_existing(Path(path))
     label = f"{bench.profile.name}_{settled.protocol}{'_dry-run' if bench.simulated else ''}"
-    file = NewFile(settled, None if path is None else Path(path), place, label, target)
+    file = NewFile(settled, None if path is None else Path(path), place, label)
     return Runner(bench, file, attended=attended, retries=retries)
 
 
@@ -154,7 +149,7 @@ def _rebuilt_bench(session: Session, profile: Profile, clock: Clock | None) -> B
 
 
 def _has_same_source(header: Header, bench: Bench) -> bool:
-    then, now = header.true_state, bench.true_process if header.plan.model == "process" else bench.true_state
+    then, now = header.true_state, simulated_truth(bench)
     return then is now if then is None or now is None else bool(np.allclose(then, now, atol=1e-9))
 
 
