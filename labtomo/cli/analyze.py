@@ -27,8 +27,8 @@ _FIT_OPTIONS = (
     ),
     _option("--rank", metavar="R", help="full, auto or a whole number.  [default: full; a session's own]"),
     _option("--estimator", metavar="NAME", help="ml, hedged, linear or cs.  [default: ml; a session's own]"),
-    click.option(
-        "--level", type=float, default=0.9, help="Confidence level.  [default: 0.9; 0.95 for a certificate]"
+    _option(
+        "--level", metavar="L", type=float, help="Confidence level.  [default: 0.9; 0.95 for a certificate]"
     ),
     _option("--test", metavar="NAME", help="Certify, with no fit: visibility, chsh, fidelity or schmidt."),
     _option("--threshold", metavar="X", type=float, help="What a certificate's value must exceed."),
@@ -53,9 +53,8 @@ _LAYOUT_OPTIONS = (
         "columns",
         metavar="ROLE=HEADING",
         multiple=True,
-        help="Say what a column is: setting, outcome, counts, rate, intensity, seconds, "
-        "input, hwp1, qwp1 and "
-        "so on. Repeatable. Columns with no role are then ignored.",
+        help="Say what a column is: setting, outcome, counts, rate, intensity, seconds, input, hwp1, qwp1 "
+        "and so on. Repeatable. Columns with no role are then ignored.",
     ),
     _option("--seconds", metavar="S", type=float, help="Every row's counting time."),
     _option(
@@ -138,13 +137,9 @@ def analyse_files(
     """Read and fit the files, with the options of `analysis_options`."""
     from ..errors import InputError
     from ..formats import load, results
-    from ..formats.elements import WithElementIntervals
-    from ..formats.state import StateResult
 
     names = ("target", "rank", "estimator", "level", "points", "profile", "test", "threshold", "ket_error")
     fitting = {name: options.pop(name) for name in names}
-    if click.get_current_context().get_parameter_source("level") is click.core.ParameterSource.DEFAULT:
-        del fitting["level"]
     if (
         save_layout
         and save_layout.exists()
@@ -159,15 +154,7 @@ def analyse_files(
     if save_layout:
         load.save_layout(load.shared_layout(tomograms), save_layout, overwrite=True)
     model = "tracking" if series else "certificate" if fitting["test"] else None
-    is_state = not model and results.model_of(tomograms[0]) == "state"
-    fitting["lossy"] = not is_state and any(tomogram.layout.lossy for tomogram in tomograms)
-    fitting["element_intervals"] = element_intervals and not is_state
-    result = results.analyse(tomograms, model, **fitting)
-    return (
-        WithElementIntervals(result.analysis)
-        if element_intervals and isinstance(result, StateResult)
-        else result
-    )
+    return results.analyse(tomograms, model, element_intervals=element_intervals, **fitting)
 
 
 @click.command()
@@ -188,16 +175,10 @@ def analyze(as_json: bool, save_profile: Path | None, **options: Any) -> None:
     from ..outfile import check_writable
     from .results import show_result
 
-    if save_profile and save_profile.exists():
+    if save_profile and check_writable(save_profile, overwrite=True).exists():
         raise InputError(f"{save_profile} exists already. Choose another name.")
-    if save_profile:
-        check_writable(save_profile)
     result = analyse_files(**options)
     if save_profile:
-        if not hasattr(result, "save_profile"):
-            raise InputError(
-                f"{options['files'][0]}: --save-profile does not apply to this result. Leave it out."
-            )
         result.save_profile(save_profile)
         click.echo(f"Wrote {save_profile}", err=True)
     show_result(result, as_json)

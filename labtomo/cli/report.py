@@ -34,6 +34,7 @@ def report(out: Path, figures: str | None, force: bool, as_json: bool, **options
     check_writable(out, overwrite=force)
     result = analyse_files(**options)
     folder = out.with_name(f"{out.stem}-figures")
-    saved = result.save_figures(folder, figures, overwrite=force) if figures else []
-    result.write_report(out, overwrite=force)
+    page = result.report()
+    saved = page.save_figures(folder, figures, overwrite=force) if figures else []
+    page.write(out, overwrite=force)
     print_written([out, *saved], result.summary, as_json)

@@ -19,7 +19,7 @@ from ..devices import DeviceError, Interrupted
 from ..errors import InputError
 from ..formats.load import open_files
 from ..formats.results import analyse
-from ..formats.series.wording import live_line
+from ..formats.tracking.wording import live_line
 from ..session.run import events
 from ..session.run.runner import Runner
 from .prompts import answer_prompt

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from ..estimation.instrument.experiment import with_true_effects
 from ..limits import MAX_CELLS
 from ..outfile import check_writable, new_file
 from ..quantum.dims import format_dims
-from .analysis import Analysis
 from .readers.arrays.containers import Arrays
 from .readers.common.numbers import is_number
 from .readers.exported import EXPORT_MARK, EXPORT_VERSION, PROCESS_MARK
-from .summary import Summary, basis_labels, outcome_labels
+from .summary import Summary, outcome_labels
 from .tomogram import Tomogram
+
+if TYPE_CHECKING:
+    from .analysis import Analysis
 
 SUFFIXES = (".h5", ".hdf5", ".npz", ".csv")
 _MOST_WHOLE_AMPLITUDES = 4_000_000
@@ -55,12 +57,12 @@ def check_destination(path: str | Path, *, overwrite: bool = False, matrix: bool
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: the suffix chooses the format. End the name in {', '.join(SUFFIXES)}.")
     if matrix and suffix != ".csv":
-        raise InputError(f"{path}: --matrix is for CSV. HDF5 and NPZ files always hold the matrix, as 'rho'.")
+        raise InputError(f"{path}: --matrix is for CSV. HDF5 and NPZ files always hold the matrix.")
     check_writable(path, overwrite=overwrite)
     return suffix
 
 
-def export(analysis: Analysis, path: str | Path, *, overwrite: bool = False, matrix: bool = False) -> None:
+def export(analysis: "Analysis", path: str | Path, *, overwrite: bool = False, matrix: bool = False) -> None:
     """Write a state's analysis."""
     estimate, tomogram = analysis.estimate, analysis.tomogram
 
@@ -70,10 +72,8 @@ def export(analysis: Analysis, path: str | Path, *, overwrite: bool = False, mat
         return fitted | {"target": analysis.target_state}
 
     def elements() -> tuple[Sequence[str], ComplexArray, ComplexArray, ComplexArray]:
-        names = basis_labels(estimate.dims, tomogram.level_names)
-        return names, estimate.rho, *estimate.element_intervals(analysis.level)
+        return analysis.labels, estimate.rho, *estimate.element_intervals(analysis.level)
 
-    check_destination(path, overwrite=overwrite, matrix=matrix)
     fitted = estimate.data, analysis.summary, estimate.predicted_counts, estimate.residuals
     exported = Exported(tomogram, *fitted, *_method(analysis), False, arrays, elements)
     write_export(exported, path, overwrite=overwrite, matrix=matrix)
@@ -113,7 +113,7 @@ def _write_hdf5(arrays: Arrays, path: Path) -> None:
             file.create_dataset(name, data=values, compression="gzip" if values.size > 1000 else None)
 
 
-def _method(analysis: Analysis) -> tuple[str, str]:
+def _method(analysis: "Analysis") -> tuple[str, str]:
     """The estimator and rank that fit the counts in the same way again."""
     fit = analysis.estimate.fit
     estimator = fit.estimator if fit.estimator in ESTIMATORS else "ml"

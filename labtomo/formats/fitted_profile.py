@@ -1,14 +1,11 @@
 """A session's profile with the values that its counts found."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..benches.profiles.files import Profile, save_profile
+from ..benches.profiles.files import Profile
 from ..benches.profiles.hidden_errors import retuned
-from ..errors import InputError
-from .analysis import Analysis
 from .summary import Summary
 
 
@@ -28,18 +25,6 @@ def fitted_profile(profile: Profile, instrument: Summary) -> Profile:
         changes[key] = _rounded(np.where(np.isnan(value), declared[key], value), 7)
         uncertainty[key] = _rounded(np.nan_to_num(error), 2)
     return retuned(profile, changes | {"uncertainty": uncertainty})
-
-
-def save_fitted_profile(analysis: Analysis, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write the fitted profile of a session, or of several that were run with one profile."""
-    session = (analysis.parts[0] if analysis.parts else analysis).tomogram.session
-    profile = analysis.profile or (session.profile if session else None)
-    if profile is None or not analysis.summary["instrument"]:
-        raise InputError(
-            f"{analysis.tomogram.name}: there is no fitted profile to save. That needs a session, and a "
-            "profile with an [uncertainty] table: its own, or one given with --profile."
-        )
-    save_profile(fitted_profile(profile, analysis.summary["instrument"]), path, overwrite=overwrite)
 
 
 def _rounded(numbers: Any, digits: int) -> Any:

@@ -1,16 +1,22 @@
-"""Several tomograms of one state, joined into one."""
+"""Several tomograms of one state: joined into one, and compared."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray
+from ..benches.profiles.schema import Profile
 from ..estimation.data import Dataset
 from ..estimation.estimate import Estimate
 from ..estimation.instrument.experiment import with_true_effects
 from ..estimation.instrument.model import InstrumentModel
 from ..estimation.solvers.likelihood import maximize_likelihood
+from ..estimation.statistics.spread import spread
+from ..session.load import Session, session_instrument
+from .summary import QUANTITY_TITLES, Summary, finite
 from .tomogram import Tomogram
 
 _MOST_RATE_ROUNDS = 30
@@ -38,6 +44,33 @@ def pooled(
         _merged([tomogram.corrections for tomogram in tomograms]),
         simulated=True if any(tomogram.simulated for tomogram in tomograms) else None,
     )
+
+
+def shared_instrument(tomograms: Sequence[Tomogram], profile: Profile | None) -> InstrumentModel | None:
+    """The model that serves them all, as for sessions that were run with one profile."""
+    first = tomograms[0]
+    if (session := first.session) is None:
+        own = first.instrument
+        return own if all(other.instrument is own for other in tomograms) else None
+    is_shared = all(
+        other.session and _calibration(other.session) == _calibration(session) for other in tomograms
+    )
+    return session_instrument(session, profile) if is_shared else None
+
+
+def _calibration(session: Session) -> dict[str, Any] | None:
+    return session.profile.model_dump(exclude={"name", "description", "run"}) if session.profile else None
+
+
+def spread_summary(estimates: Sequence[Estimate], each: Sequence[Summary]) -> Summary:
+    """How far the states lie apart, and the standard deviation of each figure that they all have."""
+    apart = spread(list(estimates))
+    shared = [key for key in QUANTITY_TITLES if all(summary.get(key) is not None for summary in each)]
+    return {
+        "bures_squared": apart.bures_squared,
+        "shot_noise": finite(apart.shot_noise),
+        "deviations": {key: statistics.stdev(summary[key] for summary in each) for key in shared},
+    }
 
 
 def _rates(parts: list[Dataset], rates: FloatArray) -> FloatArray:

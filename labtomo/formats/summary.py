@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ..arrays import ComplexArray
 from ..estimation.data import Dataset
 from ..estimation.estimate import Estimate
 from ..estimation.instrument.propagation import Found
+
+if TYPE_CHECKING:
+    from ..session.load import Session
 
 Summary: TypeAlias = dict[str, Any]
 LevelNames: TypeAlias = Sequence[Sequence[str]]
@@ -48,9 +51,9 @@ def summarize(
     if target_state is not None:
         summary["target"] = target or "the given state"
     summary |= _figures(estimate, target_state, level)
-    summary["p_value"] = _finite(estimate.p_value)
-    summary["drift_p_value"] = _finite(estimate.drift_p_value)
-    summary["instrument_limit"] = _finite(estimate.instrument_limit)
+    summary["p_value"] = finite(estimate.p_value)
+    summary["drift_p_value"] = finite(estimate.drift_p_value)
+    summary["instrument_limit"] = finite(estimate.instrument_limit)
     summary["determined"] = bool(estimate.determined)
     if show_rank_evidence:
         evidence = estimate.rank_evidence
@@ -69,28 +72,41 @@ def _figures(estimate: Estimate, target_state: ComplexArray | None, level: float
 
     def intervals(shot_noise: bool) -> Summary:
         return {
-            quantity: list(map(_finite, estimate.interval(quantity, level, against, shot_noise=shot_noise)))
+            quantity: list(map(finite, estimate.interval(quantity, level, against, shot_noise=shot_noise)))
             for quantity, against in shown.items()
         }
 
     scatter = estimate.scatter
-    return {quantity: _finite(estimate.value(quantity, against)) for quantity, against in shown.items()} | {
+    return {quantity: finite(estimate.value(quantity, against)) for quantity, against in shown.items()} | {
         "intervals": intervals(False),
         "intervals_shot_noise": intervals(True) if estimate.data.poisson else None,
         "level": level,
-        "expected_infidelity": _finite(estimate.expected_infidelity),
-        "expected_infidelity_shot_noise": _finite(estimate.shot_noise_infidelity),
+        "expected_infidelity": finite(estimate.expected_infidelity),
+        "expected_infidelity_shot_noise": finite(estimate.shot_noise_infidelity),
         "scatter": scatter
-        and {key: _finite(getattr(scatter, key)) for key in ("relative", "dispersion", "freedom")},
+        and {key: finite(getattr(scatter, key)) for key in ("relative", "dispersion", "freedom")},
         "instrument": instrument_summary(estimate.instrument),
         "budget": {
-            quantity: {
-                term: _finite(size) for term, size in estimate.budget(quantity, level, against).items()
-            }
+            quantity: {term: finite(size) for term, size in estimate.budget(quantity, level, against).items()}
             for quantity, against in (shown | {"infidelity": None}).items()
         },
         "advice": estimate.advice,
         "left_out": estimate.left_out,
+    }
+
+
+def session_summary(*files: "Session") -> Summary:
+    """The facts of one run, from its consecutive files."""
+    last = files[-1]
+    return {
+        "session": ", ".join(str(session.path) for session in files),
+        "protocol": last.plan.protocol,
+        "ending": last.ending and last.ending.reason,
+        "blocks": sum(len(session.blocks) for session in files),
+        "seed": last.plan.seed,
+        "copies": round(sum(session.copies for session in files)),
+        "bench_seconds": last.bench_seconds,
+        "notes": [note.text for session in files for note in session.notes],
     }
 
 
@@ -133,6 +149,6 @@ def outcome_labels(data: Dataset) -> list[str]:
     ]
 
 
-def _finite(value: float | None) -> float | None:
+def finite(value: float | None) -> float | None:
     """JSON has no NaN or infinity."""
     return float(value) if value is not None and math.isfinite(value) else None

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from ..estimation.estimators import ESTIMATORS
@@ -41,7 +42,10 @@ def fact_rows(summary: Summary) -> Rows:
         "ending": ("Ended by", str),
         "dims": ("System", format_dims),
         "blocks": ("Blocks", amount),
-        "counts": ("Counts", amount),
+        "counts": (
+            "Counts" if summary["intervals_shot_noise"] is not None else "Sum of the readings",
+            amount,
+        ),
         "copies": ("Copies", amount),
         "bench_seconds": ("Bench time", duration),
         "estimator": ("Estimator", lambda _: method),
@@ -59,10 +63,10 @@ def fact_rows(summary: Summary) -> Rows:
     ]
 
 
-def quantity_rows(summary: Summary) -> Rows:
+def quantity_rows(summary: Summary, intervals: str = "intervals") -> Rows:
     """Title, value and interval of each figure of merit."""
     rows: Rows = []
-    for quantity, (low, high) in summary["intervals"].items():
+    for quantity, (low, high) in summary[intervals].items():
         title = QUANTITY_TITLES[quantity] + (f" with {summary['target']}" if quantity == "fidelity" else "")
         if low is None or high is None:
             rows.append((title, _fixed(summary[quantity]), "not determined"))
@@ -73,24 +77,11 @@ def quantity_rows(summary: Summary) -> Rows:
     return rows
 
 
-def interval_table(summary: Summary) -> Rows:
-    """`quantity_rows` under headings, with shot noise's own intervals beside them where they differ."""
-    return with_shot_noise(summary, quantity_rows(summary), shot_noise_spans(summary))
-
-
-def with_shot_noise(summary: Summary, figures: Rows, alone: list[str]) -> Rows:
+def interval_table(summary: Summary, figures: Rows, alone: list[str]) -> Rows:
     """Rows of figures under their headings, with a column for `alone` unless that is empty."""
     rows = [("", "Estimate", f"{100 * summary['level']:g} % interval"), *figures]
     spans = ["Shot noise alone", *alone]
     return [(*row, span) for row, span in zip(rows, spans, strict=True)] if alone else rows
-
-
-def shot_noise_spans(summary: Summary) -> list[str]:
-    """For each of `quantity_rows`, its interval from shot noise alone. Empty if nothing else is known."""
-    alone = summary.get("intervals_shot_noise")
-    if not alone or alone == summary["intervals"]:
-        return []
-    return [span for _, _, span in quantity_rows(summary | {"intervals": alone})]
 
 
 def instrument_rows(summary: Summary) -> Rows:
@@ -145,7 +136,16 @@ def _of_shot_noise(summary: Summary) -> str:
 
 
 def _size(error: float | None) -> str:
-    return "" if error is None else f"{error:.1e}".replace("e-0", "e-") if error >= 1e-9 else "0"
+    if error is None:
+        return ""
+    return f"{error:.1f}" if error >= 1 else f"{error:.1e}".replace("e-0", "e-") if error >= 1e-9 else "0"
+
+
+def reading_notes(summary: Summary) -> Iterator[str]:
+    """The conventions and corrections, each as a titled list."""
+    for title in ("conventions", "corrections"):
+        items = [f"- {' '.join(sentence.splitlines())}" for sentence in summary[title] or ["None."]]
+        yield "\n".join([title.capitalize(), *items])
 
 
 def rank_rows(summary: Summary) -> Rows:
@@ -214,4 +214,4 @@ def _places(width: float) -> int:
 
 
 def _fixed(value: float | None, places: int = 4) -> str:
-    return "undefined" if value is None else f"{value:.{places}f}"
+    return "undefined" if value is None else f"{value:z.{places}f}"

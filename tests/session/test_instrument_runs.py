@@ -15,7 +15,6 @@ from labtomo.cli.main import exit_status
 from labtomo.formats.analysis import analyse
 from labtomo.formats.fitted_profile import fitted_profile
 from labtomo.formats.load import open_files
-from labtomo.formats.report.page import write_report
 from labtomo.quantum.metrics import infidelity
 from tests.session.runs import runner_for, twin
 
@@ -56,7 +55,7 @@ def test_the_json_holds_what_was_found_and_both_intervals(ordinary):
 
 
 def test_the_text_and_the_report_show_the_budget(ordinary, tmp_path):
-    write_report(analyse(open_files([ordinary.path])), tmp_path / "report.html")
+    analyse(open_files([ordinary.path])).write_report(tmp_path / "report.html")
     for text in command("analyze", ordinary.path), (tmp_path / "report.html").read_text(encoding="utf-8"):
         for words in ("Error budget", "qwp: retardance", "leakage", "hot noise alone", "Calibrate the"):
             assert words in text

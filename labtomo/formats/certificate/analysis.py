@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...arrays import ComplexArray
 from ...benches.profiles.schema import Profile
 from ...errors import InputError
-from ...estimation.certificates.certificate import DEFAULT_LEVEL, TESTS, Certificate
+from ...estimation.certificates.certificate import TESTS, Certificate
 from ...estimation.certificates.certifier import Certifier, Claim
 from ...estimation.certificates.matching import find_witness
 from ...estimation.certificates.schmidt_form import pure_target
@@ -16,17 +17,20 @@ from ...estimation.certificates.tally import tally
 from ...quantum.targets import parse_state
 from ...session.load import Session, session_instrument
 from ...session.replay import Replay
-from ..state import reading_notes
+from ..results import Result
 from ..summary import Summary
 from ..tomogram import Tomogram
-from ..wording import Rows
+from ..wording import Rows, reading_notes
 from . import wording
 from .export import export_certificate
 from .summary import summarize_certificate
 
+if TYPE_CHECKING:
+    from ..report.page import Report
+
 
 @dataclass(frozen=True, eq=False)
-class CertificateAnalysis:
+class CertificateAnalysis(Result):
     tomogram: Tomogram
     certificate: Certificate
     target: str | None
@@ -50,17 +54,10 @@ class CertificateAnalysis:
             raise InputError(f"{path}: a certificate has no density matrix. Leave --matrix out.")
         export_certificate(self.certificate, self.summary, path, overwrite=overwrite)
 
-    # Matplotlib is slow to import, and only reports need it.
-    def write_report(self, path: Path, *, overwrite: bool = False) -> None:
-        from .report import write_report
+    def report(self) -> "Report":
+        from .report import certificate_report
 
-        write_report(self, path, overwrite=overwrite)
-
-    def save_figures(self, folder: Path, format: str, *, overwrite: bool = False) -> list[Path]:
-        from ..report.figures import save_figures
-        from .report import figure_makers
-
-        return save_figures(self, folder, format, overwrite=overwrite, makers=figure_makers(self))
+        return certificate_report(self)
 
 
 def analyse(
@@ -70,7 +67,7 @@ def analyse(
     level: float | None = None,
     threshold: float | None = None,
     ket_error: float | None = None,
-    profile: str | Path | Profile | None = None,
+    profile: Profile | None = None,
 ) -> CertificateAnalysis:
     """Test one claim on one session or count file.
 
@@ -89,17 +86,17 @@ def analyse(
         raise InputError(
             f"A certificate is of one data set, and there are {len(tomograms)}. Give one of them."
         )
-    if profile is not None and session is None:
-        raise InputError(
-            f"{tomogram.name}: --profile needs a session, which logs the optics. Use --ket-error."
-        )
-    own = session.plan.model_options.get("test") if session else None
-    if not (test := test or own):
+    own = session.plan.model_options if session else {}
+    if not (test := test or own.get("test")):
         raise InputError(f"{tomogram.name}: say what to certify, with --test {'|'.join(TESTS)}.")
-    claim = Claim(test, DEFAULT_LEVEL if level is None else level, threshold, ket_error)
-    if session and test == own and target is None:
-        changes = {"level": level, "threshold": threshold, "ket_error_deg": ket_error}
-        certificate = _replayed(session, {k: v for k, v in changes.items() if v is not None}, profile)
+    is_own = test == own.get("test")
+    given = {"level": level, "threshold": threshold, "ket_error_deg": ket_error}
+    # A threshold belongs to its test. The rest of a run's claim holds for any.
+    kept = {key: own[key] for key in given if own.get(key) is not None and (is_own or key != "threshold")}
+    choices = kept | {key: value for key, value in given.items() if value is not None}
+    claim = Claim(test, **choices)
+    if session and is_own and target is None:
+        certificate = _replayed(session, choices, profile)
         target = session.plan.target or ("the simulated state" if test == "fidelity" else None)
     else:
         seed = session.plan.seed if session else 0
@@ -108,9 +105,7 @@ def analyse(
     return CertificateAnalysis(tomogram, certificate.with_warnings(tomogram.warnings), target)
 
 
-def _replayed(
-    session: Session, changes: dict[str, float], profile: str | Path | Profile | None
-) -> Certificate:
+def _replayed(session: Session, changes: dict[str, float], profile: Profile | None) -> Certificate:
     plan = session.plan.model_copy(update={"model_options": session.plan.model_options | changes})
     replay = Replay(session.header.loop(plan, session_instrument(session, profile)))
     replay.add(session.blocks)
@@ -119,7 +114,7 @@ def _replayed(
 
 
 def _from_counts(
-    tomogram: Tomogram, claim: Claim, target: ComplexArray | None, profile: str | Path | Profile | None
+    tomogram: Tomogram, claim: Claim, target: ComplexArray | None, profile: Profile | None
 ) -> Certificate:
     data, session = tomogram.data, tomogram.session
     try:

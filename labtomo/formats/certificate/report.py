@@ -1,12 +1,12 @@
 """One self-contained HTML page about a certificate, and its figures."""
 
-from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
 from matplotlib.figure import Figure
 
-from ...outfile import new_file
-from ..report.page import fill_page
+from ...estimation.certificates.certificate import Certificate
+from ..report.methods import Methods
+from ..report.page import Figures, Report
 from . import wording
 from .analysis import CertificateAnalysis
 
@@ -27,39 +27,31 @@ _INTERVAL = (
 )
 
 
-def write_report(analysis: CertificateAnalysis, path: str | Path, *, overwrite: bool = False) -> None:
+def certificate_report(analysis: CertificateAnalysis) -> Report:
     certificate, rows = analysis.certificate, wording.value_rows(analysis.certificate)
-    page = fill_page(
-        "certificate/page.html",
-        [analysis.tomogram],
-        analysis.summary,
-        {name: maker(analysis) for name, maker in figure_makers(analysis).items()},
-        heading=f"Certificate: {certificate.title}",
-        facts=wording.fact_rows(analysis.summary),
-        quantities=[row[:3] for row in rows[1:2]],
-        shot_noise=[row[3] for row in rows[1:2]],
-        uncertainty=[certificate.sentence],
-        parts=[(title, value or interval) for title, value, interval, _ in rows[2:]],
-        methods={
-            "sentences": [_METHODS[certificate.test], _INTERVAL],
-            "references": [_TWO_BASES] if certificate.test == "schmidt" else [],
-        },
-    )
-    with new_file(path, overwrite=overwrite) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace")
+    figures: Figures = {}
+    if certificate.fringes:
+        figures["fringes"] = partial(_fringe_plot, certificate)
+    elif certificate.tables:
+        figures["shares"] = partial(_share_plot, certificate)
+    fields = {
+        "heading": f"Certificate: {certificate.title}",
+        "facts": wording.fact_rows(analysis.summary),
+        "quantities": [row[:3] for row in rows[1:2]],
+        "shot_noise": [row[3] for row in rows[1:2]],
+        "uncertainty": [certificate.sentence],
+        "parts": [(title, value or interval) for title, value, interval, _ in rows[2:]],
+        "methods": Methods(
+            [_METHODS[certificate.test], _INTERVAL], [_TWO_BASES] * (certificate.test == "schmidt")
+        ),
+    }
+    return Report("certificate/page.html", [analysis.tomogram], analysis.summary, figures, fields)
 
 
-def figure_makers(analysis: CertificateAnalysis) -> dict[str, Callable[[CertificateAnalysis], Figure]]:
-    """By file name."""
-    if analysis.certificate.fringes:
-        return {"fringes": _fringe_plot}
-    return {"shares": _share_plot} if analysis.certificate.tables else {}
-
-
-def _fringe_plot(analysis: CertificateAnalysis) -> Figure:
+def _fringe_plot(certificate: Certificate) -> Figure:
     figure = Figure(_SIZE_IN, layout="constrained")
     axes = figure.subplots()
-    for fringe in analysis.certificate.fringes:
+    for fringe in certificate.fringes:
         colour = _COLOURS[fringe.title]
         axes.plot(fringe.curve_deg, fringe.curve, color=colour, label=fringe.title)
         axes.errorbar(fringe.angles_deg, fringe.rates, fringe.errors, fmt="o", color=colour, markersize=4)
@@ -69,8 +61,8 @@ def _fringe_plot(analysis: CertificateAnalysis) -> Figure:
     return figure
 
 
-def _share_plot(analysis: CertificateAnalysis) -> Figure:
-    tables, figure = analysis.certificate.tables, Figure(_SIZE_IN, layout="constrained")
+def _share_plot(certificate: Certificate) -> Figure:
+    tables, figure = certificate.tables, Figure(_SIZE_IN, layout="constrained")
     panels, top = figure.subplots(1, len(tables)), max(shares.max() for shares in tables.values())
     for axes, (title, shares) in zip(panels, tables.items(), strict=True):
         image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=top)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ...estimation.certificates.certificate import Certificate
-from ..summary import Summary
+from ..summary import Summary, session_summary
 from ..tomogram import Tomogram
 
 _OWN = (
@@ -51,14 +51,4 @@ def summarize_certificate(tomogram: Tomogram, certificate: Certificate, target: 
         summary["target"] = target or "chosen to suit the counts"
     if ket is not None:
         summary |= {"target_real": ket.real.tolist(), "target_imag": ket.imag.tolist()}
-    if (session := tomogram.session) is not None:
-        summary |= {
-            "session": str(session.path),
-            "ending": session.ending and session.ending.reason,
-            "blocks": len(session.blocks),
-            "seed": session.plan.seed,
-            "copies": round(session.copies),
-            "bench_seconds": session.bench_seconds,
-            "notes": [note.text for note in session.notes],
-        }
-    return summary
+    return summary | session_summary(tomogram.session) if tomogram.session else summary

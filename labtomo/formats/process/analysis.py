@@ -4,36 +4,38 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ...arrays import ComplexArray
-from ...benches.profiles.files import Profile, load_profile
+from ...benches.profiles.schema import Profile
 from ...errors import InputError
 from ...estimation.process.estimate import ProcessEstimate
 from ...estimation.process.reconstruct import estimate_process
-from ...quantum.gates import parse_process
 from ...session.load import session_instrument
-from .. import wording as shared
 from ..analysis import Analysis
 from ..convergence import Convergence
-from ..state import reading_notes
-from ..summary import Summary, basis_labels
+from ..results import chosen_target
+from ..summary import Summary
 from ..tomogram import Tomogram
+from ..wording import Rows
 from . import wording
 from .export import export_process
-from .summary import element_summary, process_summary
+from .summary import process_summary
+
+if TYPE_CHECKING:
+    from ..report.page import Report
 
 
 @dataclass(frozen=True, eq=False)
 class ProcessAnalysis(Analysis):
     """`target_state` is the target's Choi matrix."""
 
+    matrix_name = "choi"
+
     estimate: ProcessEstimate
-    element_intervals: bool = False
 
     @cached_property
     def summary(self) -> Summary:
-        summary = process_summary(self.estimate, super().summary, self.target_state)
-        return summary | element_summary(self.estimate, self.level) if self.element_intervals else summary
+        return process_summary(self.estimate, super().summary, self.target_state)
 
     @cached_property
     def convergence(self) -> Convergence | None:
@@ -41,20 +43,11 @@ class ProcessAnalysis(Analysis):
         session = self.tomogram.session
         if session is None or self.estimate.lossy != bool(session.plan.model_options.get("lossy")):
             return None
-        traced = super().convergence
-        first = (
-            0
-            if traced is None
-            else int((traced.counts <= self.estimate.counts - self.estimate.data.counts.sum()).sum())
-        )
-        if traced is None or len(traced.counts) < first + 2:
+        if (traced := super().convergence) is None:
             return None
-        return Convergence(traced.counts[first:], traced.states[first:])
-
-    @property
-    def labels(self) -> list[str]:
-        """A name for each level of the system."""
-        return basis_labels(self.estimate.dims, self.tomogram.level_names)
+        first = int((traced.counts <= self.estimate.counts - self.estimate.data.counts.sum()).sum())
+        counts, states = traced.counts[first:], traced.states[first:]
+        return Convergence(counts, states) if len(counts) > 1 else None
 
     def _general_conventions(self) -> list[str]:
         dims = self.estimate.dims
@@ -66,31 +59,25 @@ class ProcessAnalysis(Analysis):
             *["The retarder is the nearest unitary. Its axis is measured from H towards D."] * (dims == (2,)),
         ]
 
-    def sections(self) -> Iterator[shared.Rows | str]:
-        summary = self.summary
-        yield wording.fact_rows(summary)
-        yield wording.interval_table(summary)
-        yield shared.instrument_rows(summary)
-        yield wording.budget_rows(summary)
-        yield from shared.uncertainty_sentences(summary)
-        yield shared.rank_rows(summary)
-        yield from wording.matrix_sections(summary, self.labels)
-        yield wording.element_rows(summary, self.labels)
-        yield from reading_notes(summary)
+    def fact_rows(self) -> Rows:
+        return wording.fact_rows(self.summary)
+
+    def quantity_rows(self, intervals: str = "intervals") -> Rows:
+        return wording.quantity_rows(self.summary, intervals)
+
+    def budget_rows(self) -> Rows:
+        return wording.budget_rows(self.summary)
+
+    def _matrix_sections(self) -> Iterator[Rows | str]:
+        return wording.matrix_sections(self.summary, self.labels)
 
     def export(self, path: Path, *, overwrite: bool = False, matrix: bool = False) -> None:
-        export_process(self, self.estimate, path, overwrite=overwrite, matrix=matrix)
+        export_process(self, path, overwrite=overwrite, matrix=matrix)
 
-    # Matplotlib is slow to import, and only reports need it.
-    def write_report(self, path: Path, *, overwrite: bool = False) -> None:
-        from .report import write_report
+    def report(self) -> "Report":
+        from .report import process_report
 
-        write_report(self, path, overwrite=overwrite)
-
-    def save_figures(self, folder: Path, format: str, *, overwrite: bool = False) -> list[Path]:
-        from .report import save_figures
-
-        return save_figures(self, folder, format, overwrite=overwrite)
+        return process_report(self)
 
 
 def analyse(
@@ -100,26 +87,20 @@ def analyse(
     estimator: str | None = None,
     level: float = 0.9,
     lossy: bool = False,
-    profile: str | Path | Profile | None = None,
+    profile: Profile | None = None,
     element_intervals: bool = False,
 ) -> ProcessAnalysis:
     """Fit one process. A session or an export is fitted as it was before, unless told otherwise."""
     tomogram, *others = tomograms
     if others:
         raise InputError(f"{tomogram.name} and {others[0].name} hold processes. Analyse them one at a time.")
-    if not 0 < level < 1:
-        raise InputError(f"--level is {level:g}. Give a number between 0 and 1, such as 0.9.")
-    target, choi = _target(tomogram, target)
-    chosen = load_profile(profile) if isinstance(profile, str | Path) else profile
-    session, method = tomogram.session, (rank, estimator)
-    if session is None:
-        if profile is not None:
-            raise InputError(f"{tomogram.name}: --profile needs a session, which logs where the optics were.")
-        method = (tomogram.rank, tomogram.estimator) if method == (None, None) else method
-        instrument, lossy = tomogram.instrument, lossy or bool(tomogram.layout.lossy)
-    else:
-        method = (session.plan.rank, session.plan.estimator) if method == (None, None) else method
-        instrument = session_instrument(session, chosen)
+    target, choi = chosen_target(tomogram, target, "the simulated sample")
+    session, lossy = tomogram.session, lossy or tomogram.lossy
+    before = tomogram if session is None else session.plan
+    method = (before.rank, before.estimator) if (rank, estimator) == (None, None) else (rank, estimator)
+    instrument = tomogram.instrument
+    if session:
+        instrument = session_instrument(session, profile)
         lossy = lossy or bool(session.plan.model_options.get("lossy"))
     if all(seen.setting.reference for seen in tomogram.data.observations):
         raise InputError(f"{tomogram.name} holds only the reference run. Resume it to measure the sample.")
@@ -127,24 +108,5 @@ def analyse(
     estimate = estimate_process(tomogram.data, *method, lossy=lossy, instrument=instrument, aligned=aligned)
     estimate = estimate.with_warnings(session.warnings if session else ())
     return ProcessAnalysis(
-        tomogram,
-        estimate,
-        target,
-        choi,
-        level,
-        rank,
-        estimator,
-        profile=chosen,
-        element_intervals=element_intervals,
+        tomogram, estimate, target, choi, level, rank, estimator, (), profile, element_intervals
     )
-
-
-def _target(tomogram: Tomogram, name: str | None) -> tuple[str | None, ComplexArray | None]:
-    session = tomogram.session
-    if name is not None:
-        return name, parse_process(name, tomogram.data.dims, session.plan.seed if session else 0)
-    if session and session.header.target_state is not None:
-        return session.plan.target or "the run's target", session.header.target_state
-    if session and session.header.true_state is not None:
-        return "the simulated sample", session.header.true_state
-    return None, None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,22 +13,18 @@ from ...estimation.instrument.experiment import with_true_effects
 from ...estimation.process.choi_data import with_input
 from ...estimation.process.estimate import ProcessEstimate
 from ...estimation.statistics.diagnostics.goodness import deviance_residuals
-from ..analysis import Analysis
 from ..export import Exported, write_export
-from ..summary import basis_labels
 from .wording import choi_labels
+
+if TYPE_CHECKING:
+    from .analysis import ProcessAnalysis
 
 
 def export_process(
-    analysis: Analysis,
-    estimate: ProcessEstimate,
-    path: Path,
-    *,
-    overwrite: bool = False,
-    matrix: bool = False,
+    analysis: "ProcessAnalysis", path: Path, *, overwrite: bool = False, matrix: bool = False
 ) -> None:
     """A CSV holds the counts, or with `matrix` the Choi matrix. The other formats hold every form."""
-    fit = estimate.fit
+    estimate, fit = analysis.estimate, analysis.estimate.fit
 
     def arrays() -> dict[str, Any]:
         names = ("choi", "chi", "ptm", "kraus", "nearest_unitary")
@@ -37,8 +33,7 @@ def export_process(
         return {name: getattr(estimate, name) for name in names} | others
 
     def elements() -> tuple[Sequence[str], ComplexArray, ComplexArray, ComplexArray]:
-        names = choi_labels(basis_labels(estimate.dims, analysis.tomogram.level_names))
-        return names, estimate.choi, *estimate.element_intervals(analysis.level)
+        return choi_labels(analysis.labels), estimate.choi, *estimate.element_intervals(analysis.level)
 
     is_chosen = fit.rank_selected and fit.estimator == "ml"
     rank = "auto" if is_chosen else "full" if fit.rank == len(fit.rho) else str(fit.rank)

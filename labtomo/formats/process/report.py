@@ -1,22 +1,19 @@
 """A process's report: the page of a state, with a process's figures, matrices and methods."""
 
+from functools import partial
 from importlib.metadata import version
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...outfile import new_file
 from ...quantum.channels import choi_matrix, operator_labels, pauli_transfer_matrix
-from ..report import figures, plots
-from ..report.methods import LIKELIHOOD_SOURCE, Methods, describe_goodness, system_name
-from ..report.page import render_page
+from ..report.methods import LIKELIHOOD_SOURCE, Methods, describe_gap, describe_goodness, system_name
+from ..report.page import Figures, Report
+from ..report.plots import heat_maps
+from ..report.state import fit_report
 from ..wording import Rows, amount, duration
 from . import wording
+from .analysis import ProcessAnalysis
 from .plots import bloch_plot
-
-if TYPE_CHECKING:
-    from .analysis import ProcessAnalysis
 
 _LARGEST_LISTED = 4
 _KRAUS_LISTED = 4
@@ -28,34 +25,19 @@ _ESTIMATES = {
 }
 
 
-def write_report(analysis: "ProcessAnalysis", path: Path, *, overwrite: bool = False) -> None:
+def process_report(analysis: ProcessAnalysis) -> Report:
     summary, labels = analysis.summary, analysis.labels
     listed = len(labels) <= _LARGEST_LISTED
     strongest = range(min(len(summary["kraus_real"]), _KRAUS_LISTED) * listed)
-    with new_file(path, overwrite=overwrite) as scratch:
-        page = render_page(
-            "process/page.html",
-            analysis,
-            _makers(analysis),
-            subject="process",
-            facts=wording.fact_rows(summary),
-            quantities=wording.quantity_rows(summary),
-            shot_noise=wording.shot_noise_spans(summary),
-            budget=wording.budget_rows(summary),
-            unitary=_unitary_rows(analysis) if listed else [],
-            kraus=[wording.complex_rows(f"K{k + 1}", summary, "kraus", labels, k) for k in strongest],
-            methods=_methods(analysis),
-        )
-        scratch.write_text(page, encoding="utf-8", errors="replace")
+    own = {
+        "unitary": _unitary_rows(analysis) if listed else [],
+        "kraus": [wording.complex_rows(f"K{k + 1}", summary, "kraus", labels, k) for k in strongest],
+        "methods": _methods(analysis),
+    }
+    return fit_report(analysis, "process/page.html", "process", _figures(analysis), own)
 
 
-def save_figures(
-    analysis: "ProcessAnalysis", folder: Path, format: str, *, overwrite: bool = False
-) -> list[Path]:
-    return figures.save_figures(analysis, folder, format, overwrite=overwrite, makers=_makers(analysis))
-
-
-def _makers(analysis: "ProcessAnalysis") -> figures.Makers:
+def _figures(analysis: ProcessAnalysis) -> Figures:
     estimate, levels = analysis.estimate, analysis.labels
     chi, choi, paulis = estimate.chi, estimate.choi, operator_labels(estimate.dims)
     transfers = {"Measured": estimate.ptm}
@@ -65,24 +47,20 @@ def _makers(analysis: "ProcessAnalysis") -> figures.Makers:
         )
     else:
         transfers["Target"] = pauli_transfer_matrix(analysis.target_state, estimate.dims)
-    makers: figures.Makers = {
-        "transfer-matrix": lambda _: plots.heat_maps(transfers, paulis),
-        "chi-matrix": lambda _: plots.heat_maps({"Re χ": chi.real, "Im χ": chi.imag}, paulis),
-        "choi-matrix": lambda _: plots.heat_maps(
-            {"Re J": choi.real, "Im J": choi.imag}, wording.choi_labels(levels)
+    figures: Figures = {
+        "transfer-matrix": partial(heat_maps, transfers, paulis),
+        "chi-matrix": partial(heat_maps, {"Re χ": chi.real, "Im χ": chi.imag}, paulis),
+        "choi-matrix": partial(
+            heat_maps, {"Re J": choi.real, "Im J": choi.imag}, wording.choi_labels(levels)
         ),
-        "eigenvalues": plots.spectrum_plot,
-        "residuals": plots.residual_plot,
     }
     if estimate.dims == (2,):
         poles = list("DARLHV") if levels == ["H", "V"] else ["+", "−", "+i", "−i", "0", "1"]
-        makers["bloch-sphere"] = lambda _: bloch_plot(choi, poles)
-    if analysis.convergence:
-        makers["convergence"] = plots.convergence_plot
-    return makers
+        figures["bloch-sphere"] = partial(bloch_plot, choi, poles)
+    return figures
 
 
-def _unitary_rows(analysis: "ProcessAnalysis") -> Rows:
+def _unitary_rows(analysis: ProcessAnalysis) -> Rows:
     summary, labels = analysis.summary, analysis.labels
     rows: Rows = [("Output", "Input", "Real part", "Interval", "Imaginary part", "Interval")]
     for row, column in np.ndindex(len(labels), len(labels)):
@@ -96,12 +74,13 @@ def _unitary_rows(analysis: "ProcessAnalysis") -> Rows:
     return rows
 
 
-def _methods(analysis: "ProcessAnalysis") -> Methods:
+def _methods(analysis: ProcessAnalysis) -> Methods:
     methods, estimate, session = Methods(), analysis.estimate, analysis.tomogram.session
     fit, say = estimate.fit, methods.sentences.append
     if analysis.tomogram.simulated:
         say("These data are simulated.")
-    settings = f"{amount(estimate.counts)} counts in {len(estimate.measured.observations):,} settings"
+    readings = f"{amount(estimate.counts)} counts" if estimate.data.poisson else "the intensities"
+    settings = f"{readings} in {len(estimate.measured.observations):,} settings"
     say(f"A process on {system_name(estimate.dims)} was reconstructed from {settings}.")
     if session:
         say(f"The protocol “{session.plan.protocol}” chose them, in {duration(session.bench_seconds)}.")
@@ -117,8 +96,7 @@ def _methods(analysis: "ProcessAnalysis") -> Methods:
     )
     if rank:
         say("Likelihood-ratio tests chose that number." if fit.rank_selected else "That number was assumed.")
-    if fit.gap is not None:
-        say(f"Its log-likelihood is certified to lie within {max(fit.gap * 1.5, 1e-3):.1g} of the maximum.")
+    methods.sentences += describe_gap(fit)
     say(f"The confidence level is {100 * analysis.level:g} %.")
     methods.sentences += estimate.methods + [describe_goodness(estimate)] * estimate.data.poisson
     if not estimate.determined:

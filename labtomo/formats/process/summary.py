@@ -1,7 +1,5 @@
 """A process's own figures and matrices as JSON values."""
 
-import math
-
 import numpy as np
 
 from ...arrays import ComplexArray
@@ -9,7 +7,7 @@ from ...estimation.process.estimate import ProcessEstimate
 from ...estimation.process.figures import is_unitary
 from ...estimation.white_noise import WhiteNoiseFit
 from ...quantum.channels import operator_labels
-from ..summary import Summary
+from ..summary import Summary, finite
 
 QUANTITY_TITLES = {
     "fidelity": "Process fidelity",
@@ -31,12 +29,12 @@ def process_summary(estimate: ProcessEstimate, shared: Summary, target: ComplexA
 
     def intervals(shot_noise: bool) -> Summary:
         return {
-            name: list(map(_finite, estimate.interval(name, level, against, shot_noise=shot_noise)))
+            name: list(map(finite, estimate.interval(name, level, against, shot_noise=shot_noise)))
             for name, against in shown.items()
         }
 
     budget = {
-        name: {term: _finite(size) for term, size in estimate.budget(name, level, against).items()}
+        name: {term: finite(size) for term, size in estimate.budget(name, level, against).items()}
         for name, against in (shown | {"infidelity": None}).items()
     }
     low, high = estimate.unitary_intervals(level)
@@ -60,7 +58,7 @@ def process_summary(estimate: ProcessEstimate, shared: Summary, target: ComplexA
             if isinstance(fit, WhiteNoiseFit)
             else {}
         ),
-        **{name: _finite(estimate.value(name, against)) for name, against in shown.items()},
+        **{name: finite(estimate.value(name, against)) for name, against in shown.items()},
         "intervals": intervals(False),
         "intervals_shot_noise": intervals(True) if estimate.data.poisson else None,
         "budget": budget,
@@ -80,14 +78,3 @@ def shown_figures(estimate: ProcessEstimate, target: ComplexArray | None) -> dic
     return {
         name: target if name in WITH_TARGET else None for name in estimate.quantities if name not in left_out
     }
-
-
-def element_summary(estimate: ProcessEstimate, level: float) -> Summary:
-    """(D², D², 2) the ends of the interval of each element of the Choi matrix."""
-    ends = np.stack(estimate.element_intervals(level), axis=-1)
-    return {"choi_real_intervals": ends.real.tolist(), "choi_imag_intervals": ends.imag.tolist()}
-
-
-def _finite(value: float) -> float | None:
-    """JSON has no infinity, which the loss of a perfect polarizer is."""
-    return value if math.isfinite(value) else None

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...estimation.process.fitting import PROCESS_ESTIMATORS
 from .. import wording
-from ..elements import interval_rows
+from ..elements import interval_rows, matrix_rows
 from ..summary import Summary
-from ..wording import Rows, with_shot_noise
+from ..wording import Rows
 from .summary import QUANTITY_TITLES, WITH_TARGET
 
 _LARGEST_PRINTED_MATRIX = 4
@@ -64,17 +64,6 @@ def quantity_rows(summary: Summary, intervals: str = "intervals") -> Rows:
     return rows
 
 
-def shot_noise_spans(summary: Summary) -> list[str]:
-    """For each of `quantity_rows`, its interval from shot noise alone. Empty if nothing else is known."""
-    if summary["intervals_shot_noise"] in (None, summary["intervals"]):
-        return []
-    return [span for _, _, span in quantity_rows(summary, "intervals_shot_noise")]
-
-
-def interval_table(summary: Summary) -> Rows:
-    return with_shot_noise(summary, quantity_rows(summary), shot_noise_spans(summary))
-
-
 def budget_rows(summary: Summary) -> Rows:
     budget = {name: summary["budget"][name] for name in _BUDGET_TITLES if name in summary["budget"]}
     terms = dict.fromkeys(term for name in reversed(budget) for term in budget[name])
@@ -92,33 +81,17 @@ def complex_rows(
 ) -> Rows:
     """One of the summary's complex matrices, or the `index`th of a stack."""
     matrix = np.array(summary[f"{key}_real"]) + 1j * np.array(summary[f"{key}_imag"])
-    cells = [
-        [f"{x.real: z.4f}{x.imag:+z.4f}i" for x in row]
-        for row in (matrix if index is None else matrix[index])
-    ]
-    return _labelled(title, labels, cells)
+    return matrix_rows(title, labels, matrix if index is None else matrix[index])
 
 
 def matrix_sections(summary: Summary, labels: Sequence[str]) -> Iterator[Rows | str]:
     if len(labels) <= _LARGEST_PRINTED_MATRIX:
         yield complex_rows("Nearest unitary", summary, "nearest_unitary", labels)
     if len(summary["ptm"]) <= _LARGEST_PRINTED_MATRIX:
-        cells = [[f"{value: z.4f}" for value in row] for row in summary["ptm"]]
-        yield _labelled("Pauli transfer", summary["operator_labels"], cells)
+        yield matrix_rows("Pauli transfer", summary["operator_labels"], summary["ptm"])
     weights = " ".join(f"{value:.4f}" for value in summary["eigenvalues"][:9])
     yield (
         f"Weights of the Kraus operators  {weights}{' ...' * (len(summary['eigenvalues']) > 9)}\n"
         "For the Choi, chi and transfer matrices and the Kraus operators, use --json or labtomo export."
     )
-
-
-def element_rows(summary: Summary, labels: Sequence[str]) -> Rows:
-    """Each element of the Choi matrix with its intervals, if they were asked for."""
-    if "choi_real_intervals" not in summary:
-        return []
-    return interval_rows(summary, "choi", choi_labels(labels), "Choi element")
-
-
-def _labelled(title: str, labels: Sequence[str], cells: list[list[str]]) -> Rows:
-    rows = [(label, *row) for label, row in zip(labels, cells, strict=True)]
-    return [(title, *(f" {label}" for label in labels)), *rows]
+    yield interval_rows(summary, "choi", choi_labels(labels), "Choi element")

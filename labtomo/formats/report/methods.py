@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 from ...estimation.estimate import Estimate
 from ...estimation.estimators import ESTIMATORS
+from ...estimation.fit import Fit
 from ...estimation.white_noise import WhiteNoiseFit
 from ...protocols.catalogue import protocol_class
 from ...session.load import Session
@@ -30,6 +31,8 @@ class Methods:
 def describe_methods(analysis: Analysis) -> Methods:
     methods, data, session = Methods(), analysis.estimate.data, analysis.tomogram.session
     totals = f"{amount(analysis.estimate.counts)} counts in {int((data.exposure > 0).sum()):,} outcomes"
+    if not data.poisson:
+        totals = f"{len(data.counts):,} intensities"
     if analysis.tomogram.simulated:
         methods.sentences.append(
             f"{'Some or all of these' if analysis.parts else 'These'} data are simulated."
@@ -70,9 +73,7 @@ def _run(session: Session, system: str, totals: str, methods: Methods) -> list[s
     ]
     if ending is None or not ending.finished:
         sentences.append("The run had not reached its goal when it was analysed.")
-    if session.warnings:
-        sentences.append("Damaged lines of the log were left out.")
-    return sentences
+    return [*sentences, *session.warnings]
 
 
 def _fit(analysis: Analysis, methods: Methods) -> list[str]:
@@ -110,11 +111,13 @@ def _fit(analysis: Analysis, methods: Methods) -> list[str]:
         sentences.append("The rank was chosen from the data, by likelihood-ratio tests.")
     elif fit.rank < data.dimension and fit.estimator not in ("linear", "cs"):
         sentences.append("That rank was assumed, not inferred.")
-    if fit.gap is not None:
-        sentences.append(
-            f"Its log-likelihood is certified to lie within {max(fit.gap * 1.5, 1e-3):.1g} of the maximum."
-        )
-    return sentences
+    return sentences + describe_gap(fit)
+
+
+def describe_gap(fit: Fit) -> list[str]:
+    if fit.gap is None:
+        return []
+    return [f"Its log-likelihood is certified to lie within {max(fit.gap * 1.5, 1e-3):.1g} of the maximum."]
 
 
 def _statistics(analysis: Analysis) -> list[str]:

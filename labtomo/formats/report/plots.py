@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatt
 from ...arrays import FloatArray
 from ...quantum.metrics import fidelity, infidelity, purity
 from ..analysis import Analysis
-from ..summary import QUANTITY_TITLES, basis_labels
+from ..summary import QUANTITY_TITLES
 
 # From Okabe and Ito's palette, which stays distinct to colour-blind readers.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
@@ -38,8 +38,7 @@ def _ticks(labels: Sequence[str]) -> tuple[range, list[str]]:
 
 def matrix_plot(analysis: Analysis) -> Figure:
     rho = analysis.estimate.rho
-    names = basis_labels(analysis.estimate.dims, analysis.tomogram.level_names)
-    return heat_maps({"Re ρ": rho.real, "Im ρ": rho.imag}, names)
+    return heat_maps({"Re ρ": rho.real, "Im ρ": rho.imag}, analysis.labels)
 
 
 def heat_maps(parts: dict[str, FloatArray], names: Sequence[str]) -> Figure:
@@ -67,7 +66,7 @@ def bars_plot(analysis: Analysis) -> Figure:
     rho = analysis.estimate.rho
     figure = Figure((_WIDTH_IN, 3.9))
     figure.subplots_adjust(left=0.0, right=0.95, bottom=0.06, top=0.97, wspace=0.08)
-    places, labels = _ticks(basis_labels(analysis.estimate.dims, analysis.tomogram.level_names))
+    places, labels = _ticks(analysis.labels)
     scale = float(np.abs(rho).max())
     rows, columns = np.indices(rho.shape).reshape(2, -1)
     for index, (part, title) in enumerate(((rho.real, "Re ρ"), (rho.imag, "Im ρ")), start=1):

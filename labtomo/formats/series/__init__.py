@@ -1,1 +1,1 @@
-"""A session as a time series: its figures at each moment, as text, tables and a report."""
+"""Moved to `formats.tracking`."""

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def follow(
     target: ComplexArray | None,
     level: float,
     points: int,
-    profile: str | Path | Profile | None = None,
+    profile: Profile | None = None,
 ) -> Series:
     """At most `points` moments, evenly spread in time, of a run whose files are `sessions`."""
     history = _starting_history(sessions[0], session_instrument(sessions[-1], profile))

@@ -9,7 +9,7 @@ import pytest
 from labtomo import InputError, load_session
 from labtomo.formats import results
 from labtomo.formats.load import open_files
-from labtomo.formats.series.wording import live_line
+from labtomo.formats.tracking.wording import live_line
 from labtomo.quantum.metrics import infidelity
 from tests.session.runs import runner_for, twin
 
