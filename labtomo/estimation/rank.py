@@ -24,7 +24,7 @@ from .white_noise import WhiteNoiseFit, fit_over_white_noise
 _CLEAR_STEP = 15.0
 # Fits that only weigh a rank may stop this far short in log-likelihood. A closer fit is slower, and the
 # solver ends well within its tolerance.
-_WEIGHING_GAP = 3.0
+WEIGHING_GAP = 3.0
 # With this many eigenvalues unresolved, they are better taken as equal than fitted one by one. With fewer,
 # the full-rank fit finds their directions well enough to win on spectra that fall steeply.
 _MANY_UNRESOLVED = 10
@@ -79,30 +79,38 @@ class RankSearch:
     def __init__(self, full: Fit, fit_at: Callable[[int], Fit]) -> None:
         self.full, self._dimension = full, len(full.rho)
         self.fits = {self._dimension: full}
-        self.evidence: dict[int, RankEvidence] = {}
-        self.resolved = enough = _lowest(lambda rank: self._weigh(fit_at, rank).sufficient, self._dimension)
+        self._tried: list[int] = []
+        self.resolved = enough = _lowest(lambda rank: self._suffices(fit_at, rank), self._dimension)
+        self.evidence = {
+            rank: self._weigh(rank) for rank in self._tried if min(rank + 1, self._dimension) in self.fits
+        }
         spectrum = np.linalg.eigvalsh(self.full.rho)[::-1]
         self.beyond = max(float(spectrum[enough:].sum()), 0.0)
         self.ends_clearly = enough == 1 or spectrum[enough - 1] > _CLEAR_STEP * self.beyond
 
-    def _fit(self, fit_at: Callable[[int], Fit], rank: int) -> Fit:
-        if rank not in self.fits:
-            self.fits[rank] = fit_at(rank)
-        return self.fits[rank]
+    def _suffices(self, fit_at: Callable[[int], Fit], rank: int) -> bool:
+        self._tried.append(rank)
+        for needed in (rank, min(rank + 1, self._dimension)):
+            if needed not in self.fits:
+                self.fits[needed] = fit_at(needed)
+            # The full-rank fit alone refutes most ranks, which saves fitting the next.
+            if self._gain(self._dimension, rank) > limit_for_all(self._dimension - rank):
+                return False
+        return self._weigh(rank).sufficient
 
-    def _weigh(self, fit_at: Callable[[int], Fit], rank: int) -> RankEvidence:
+    def _gain(self, higher: int, rank: int) -> float:
+        return max(2 * (self.fits[higher].log_likelihood - self.fits[rank].log_likelihood), 0.0)
+
+    def _weigh(self, rank: int) -> RankEvidence:
         empty = self._dimension - rank
-        here = self._fit(fit_at, rank).log_likelihood
-        above = self._fit(fit_at, rank + 1).log_likelihood if empty else here
-        self.evidence[rank] = RankEvidence(
+        return RankEvidence(
             rank,
-            here,
-            max(2 * (above - here), 0.0),
+            self.fits[rank].log_likelihood,
+            self._gain(min(rank + 1, self._dimension), rank),
             _limit_for_next(empty),
-            max(2 * (self.full.log_likelihood - here), 0.0),
+            self._gain(self._dimension, rank),
             limit_for_all(empty),
         )
-        return self.evidence[rank]
 
 
 _searches: WeakKeyDictionary[Dataset, RankSearch] = WeakKeyDictionary()
@@ -112,7 +120,7 @@ def _search(data: Dataset, start: Fit) -> RankSearch:
     if data not in _searches:
         full = start if start.gap is not None else maximize_likelihood(data, start=start)
         _searches[data] = RankSearch(
-            full, lambda rank: maximize_likelihood(data, rank, full, gap=_WEIGHING_GAP)
+            full, lambda rank: maximize_likelihood(data, rank, full, gap=WEIGHING_GAP)
         )
     return _searches[data]
 
@@ -158,7 +166,7 @@ def _fading_fit(data: Dataset, search: RankSearch) -> WhiteNoiseFit:
 
     @cache
     def fit_at(rank: int) -> WhiteNoiseFit:
-        return fit_over_white_noise(data, rank, search.full, _WEIGHING_GAP)
+        return fit_over_white_noise(data, rank, search.full, WEIGHING_GAP)
 
     def suffices(rank: int) -> bool:
         # The spectrum is known to go on, so an eigenvalue need only pass the usual edge of the noise, 4m.

@@ -24,6 +24,9 @@ _MAX_ROUNDS = 200
 _LARGE_DIMENSION = 32
 # Empty columns kept in a round of a large fit, in case they come to be wanted before the next.
 _SPARE_COLUMNS = 4
+# In these first rounds, a fit of limited rank is pushed towards the columns that it may not have, which gets
+# it off saddle points. Pushed in every round, a large fit can spend each one on finding its way back.
+_EXPLORING_ROUNDS = 2
 
 
 class Rounds(ABC):
@@ -111,6 +114,8 @@ class Rounds(ABC):
         curvature = self.curvature.diagonal(frame, mean) + 1e-3 / (self.total * self.size)
         # An empty column is a saddle point: give it its Newton step, or the rank could never grow.
         wanted = np.minimum(-slopes / curvature.diagonal() - weights, self.total / self.size)
+        if iteration >= _EXPLORING_ROUNDS:
+            wanted[rank:] = 0
         refill = np.maximum(wanted, 0) / 2 + 1e-14 * self.size * self.total
         if self.size >= _LARGE_DIMENSION and not self.hedge:
             # Most columns of a large fit are empty and want to stay so, and can be left out.
