@@ -60,7 +60,7 @@ def fit_here(qubits, seed, folder):
         data, start = Dataset(dims, observations), time.process_time()
         estimate = estimate_state(data)
         seconds.append(time.process_time() - start)
-    result = {"seconds": float(np.median(seconds)), "bytes": peak_bytes(), "fit": estimate.fit.log_likelihood}
+    result = {"seconds": min(seconds), "bytes": peak_bytes(), "fit": estimate.fit.log_likelihood}
     by_qubit = np.arange(2 * qubits).reshape(2, qubits).T.ravel()
     f, p = (
         (values / values.sum()).reshape((3,) * qubits + dims).transpose(by_qubit).reshape(-1, 1)
@@ -84,11 +84,13 @@ def output(command, folder):
 def row(qubits, seed, options):
     with tempfile.TemporaryDirectory() as folder:
         child = [str(Path(__file__).resolve()), "--child", str(seed), folder, str(qubits)]
-        other = options.other and json.loads(output([options.other, "-P", *child], folder))
-        ours = json.loads(output([sys.executable, "-P", *child], folder))
+        pythons = [python for python in (options.other, sys.executable) if python]
+        turns = [
+            [json.loads(output([p, "-P", *child], folder)) for p in pythons] for _ in range(options.turns)
+        ]
+        *other, ours = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns, strict=True))
         cells = [str(qubits), f"{ours['seconds']:.3g} s", f"{ours['bytes'] / 1e9:.2f} GB"]
-        if other:
-            cells.append(f"{other['seconds'] / ours['seconds']:.1f}× ({ours['fit'] - other['fit']:+.3f})")
+        cells += [f"{o['seconds'] / ours['seconds']:.2f}× ({ours['fit'] - o['fit']:+.3f})" for o in other]
         if options.qmle:
             theirs = output(["octave-cli", "-q", "--path", options.qmle.resolve(), "--eval", OCTAVE], folder)
             cells.append(f"{float(theirs) / ours['seconds']:.1f}×")
@@ -101,6 +103,7 @@ if __name__ == "__main__":
     parser.add_argument("--qmle", type=Path)
     parser.add_argument("--other")
     parser.add_argument("--sets", type=int, default=1, help="Data sets for each number of qubits.")
+    parser.add_argument("--turns", type=int, default=1, help="The releases alternate; the best time counts.")
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:

@@ -74,6 +74,27 @@ class Dense(BornMap):
         return self._kets if rows is None else self._kets[rows]
 
 
+class Tiny(BornMap):
+    """So few kets (m, D) that each call to numpy costs more than its arithmetic.
+
+    Whole projectors take twice the arithmetic of `Dense`, and need no change of coordinates.
+    """
+
+    def __init__(self, kets: ComplexArray) -> None:
+        self._kets, self._size = kets, kets.shape[1]
+        projectors = np.multiply(kets[:, :, None], kets[:, None, :].conj(), dtype=complex, order="C")
+        self._design: FloatArray = projectors.reshape(len(kets), self._size**2).view(float)
+
+    def probabilities(self, matrix: ComplexArray) -> FloatArray:
+        return np.asarray(self._design.dot(matrix.astype(complex, copy=False).ravel().view(float)))
+
+    def projector_sum(self, weights: FloatArray) -> ComplexArray:
+        return np.asarray(weights.dot(self._design)).view(complex).reshape(self._size, self._size)
+
+    def kets(self, rows: IntArray | None = None) -> ComplexArray:
+        return self._kets if rows is None else self._kets[rows]
+
+
 class Batched(BornMap):
     """Settings of one shape with kets a ⊗ b, given as (settings, kets, dimension) for each side.
 

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import ComplexArray, Dims, FloatArray, IntArray
-from .born import Batched, BornMap, Dense, Parts, split_in_two, stacked_product
+from .born import Batched, BornMap, Dense, Parts, Tiny, split_in_two, stacked_product
 from .grid import on_grid
 
 # Up to this dimension one real matrix product beats contracting party by party.
 _SMALL_DIMENSION = 6
 # It also does while its matrix has this few entries.
 _SMALL_DESIGN = 20_000
+_TINY_DESIGN = 5000
 
 
 class _Joined(BornMap):
@@ -63,6 +64,8 @@ def _same_shape_map(dims: Dims, settings: Sequence[Parts]) -> BornMap:
     stacks = [np.array(party) for party in zip(*settings, strict=True)]
     dimension = math.prod(dims)
     outcomes = len(settings) * math.prod(stack.shape[1] for stack in stacks)
+    if outcomes * dimension**2 <= _TINY_DESIGN:
+        return Tiny(stacked_product(stacks).reshape(-1, dimension))
     if len(dims) == 1 or dimension <= _SMALL_DIMENSION or outcomes * dimension**2 <= _SMALL_DESIGN:
         return Dense(stacked_product(stacks).reshape(-1, dimension))
     cut = min(range(1, len(dims)), key=lambda cut: abs(math.log(math.prod(dims[:cut]) ** 2 / dimension)))

@@ -179,18 +179,19 @@ class _Problem(Rounds):
             np.subtract(1, ratio, out=mean)
             mean *= exposure
             ratio += 1e-300
-            value += counts @ np.log(ratio, out=ratio)
+            value += counts.dot(np.log(ratio, out=ratio))
         if data.response is not None:
             weights = np.asarray(weights @ data.response)
         return float(value), data.born.projector_sum(weights)
 
     def _objective(self, point: FloatArray, frame: ComplexArray) -> tuple[float, FloatArray]:
+        # On small matrices `dot` takes half the time of `@`.
         factor = point.view(complex).reshape(self.size, -1)
         shrink = self.total / (point @ point) if self.fixed_trace else 1.0
-        lifted = frame @ factor
-        intensity = lifted @ lifted.conj().T
+        lifted = frame.dot(factor)
+        intensity = lifted.dot(lifted.conj().T)
         value, effect_sum = self._score(intensity * shrink if self.fixed_trace else intensity)
-        gradient = frame.conj().T @ (effect_sum @ lifted) * (2 * shrink)
+        gradient = frame.conj().T.dot(effect_sum.dot(lifted)) * (2 * shrink)
         if self.hedge:
             value -= self.hedge * np.log(shrink * np.abs(factor.diagonal()) ** 2).sum()
             gradient -= np.diag(2 * self.hedge / factor.diagonal().conj())

@@ -8,10 +8,18 @@ import labtomo
 from labtomo.estimation.data import Dataset, Observation, Setting
 from labtomo.estimation.fit import log_likelihood
 from labtomo.estimation.measurement.fastest_map import born_map
+from labtomo.estimation.solvers import rounds
+from labtomo.estimation.solvers.lbfgs import descend
 from labtomo.estimation.solvers.likelihood import maximize_likelihood
 from labtomo.quantum.bases import PAULI_BASES, ginibre, haar_basis
 from labtomo.quantum.metrics import infidelity
-from labtomo.quantum.states import bures_state, hilbert_schmidt_state, state_with_spectrum
+from labtomo.quantum.states import (
+    bures_state,
+    depolarize,
+    haar_ket,
+    hilbert_schmidt_state,
+    state_with_spectrum,
+)
 from labtomo.study.trial import measure
 from tests.estimation.experiments import chances, random_kets
 
@@ -27,12 +35,13 @@ def _settings(kind, rng):
         "grid": ((2,) * 4, pauli),
         "hidden products": ((2,) * 4, [(1j * reduce(np.kron, parts),) for parts in pauli]),
         "nearly products": ((2,) * 4, [(reduce(np.kron, pauli[5]) + 1e-5 * ginibre(16, 16, rng),)]),
-        "small": ((2, 2), [parts[:2] for parts in pauli[::9]]),
+        "small": ((2, 3), [(haar_basis(2, rng), haar_basis(3, rng)) for _ in range(30)]),
+        "tiny": ((2, 2), [parts[:2] for parts in pauli[::9]]),
     }[kind]
 
 
 @pytest.mark.parametrize(
-    "kind", ["batched", "single kets", "mixed", "grid", "hidden products", "nearly products", "small"]
+    "kind", ["batched", "single kets", "mixed", "grid", "hidden products", "nearly products", "small", "tiny"]
 )
 def test_every_born_map_agrees_with_plain_kets(kind):
     rng = np.random.default_rng(0)
@@ -176,3 +185,21 @@ def test_expected_infidelity_predicts_the_real_one():
 def test_bad_input_is_named(change, message):
     with pytest.raises(labtomo.InputError, match=message):
         labtomo.reconstruct(**{"kets": np.eye(2), "counts": [3, 4], **change})
+
+
+def test_later_rounds_of_a_fit_of_too_low_a_rank_go_on_from_where_the_last_ended(monkeypatch):
+    """Pushed off the optimum in every round, such a fit at D = 121 never ended."""
+    rng, dims = np.random.default_rng(5), (2,) * 4
+    settings = [Setting(factors=b, copies=100_000) for b in itertools.product(PAULI_BASES.values(), repeat=4)]
+    data = Dataset(dims, tuple(measure(settings, depolarize(haar_ket(16, rng), 0.05), dims, rng)))
+    full, values = maximize_likelihood(data), []
+
+    def short_round(objective, point, precondition, **limits):
+        end, decrease = descend(objective, point, precondition, **limits | {"steps": 5})
+        values.append((objective(point)[0], objective(end)[0]))
+        return end, decrease
+
+    monkeypatch.setattr(rounds, "descend", short_round)
+    maximize_likelihood(data, 3, full)
+    starts, ends = np.transpose(values)
+    assert 3 < len(values) < 200 and (starts[2:] - ends[1:-1]).max() < 0.1
