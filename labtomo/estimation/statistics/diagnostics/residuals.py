@@ -29,7 +29,11 @@ class Residuals:
 
     def simulated(self, variance: FloatArray, shares: FloatArray) -> FloatArray:
         """(draws, outcomes) residuals of independent errors with this variance and random signs."""
-        errors = np.sign(self._noise.normal(self.draws)) * np.sqrt(variance)
+        signs = np.sign(self._noise.normal(self.draws))
+        if self.linear.data.poisson:
+            # The same few draws would shift the test the same way in every experiment with these settings.
+            signs *= 1 - 2 * (self.linear.data.counts.round() % 2)
+        errors = signs * np.sqrt(variance)
         return self.linear.unexplained(np.array([self._at_fixed_totals(row, shares) for row in errors]))
 
     def p_value(self) -> float:
