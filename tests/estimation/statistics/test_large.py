@@ -6,14 +6,16 @@ import pytest
 from labtomo.estimation.data import Dataset, Setting
 from labtomo.estimation.estimators import fit_state
 from labtomo.estimation.reconstruct import estimate_state
+from labtomo.estimation.statistics.diagnostics.residuals import Residuals
 from labtomo.estimation.statistics.linear import IterativeFit
+from labtomo.estimation.statistics.noise import Noise
 from labtomo.estimation.white_noise import WhiteNoiseFit
 from labtomo.quantum import metrics
 from labtomo.quantum.bases import PAULI_BASES, haar_basis
 from labtomo.quantum.metrics import infidelity
 from labtomo.quantum.states import depolarize, haar_ket
 from labtomo.study.trial import measure
-from tests.estimation.statistics.experiments import holds, pauli_data
+from tests.estimation.statistics.experiments import adaptive_estimate, holds, pauli_data
 
 
 def with_spectrum(spectrum, size, rng):
@@ -79,3 +81,23 @@ def test_the_loudest_part_of_white_noise_is_not_taken_for_a_second_eigenvalue():
     settings = [Setting(factors=b, copies=1235) for b in itertools.product(PAULI_BASES.values(), repeat=4)]
     fit = fit_state(Dataset(dims, tuple(measure(settings, truth, dims, rng))), rank="auto")
     assert infidelity(fit.rho, truth) < 2e-3
+
+
+def test_aimed_data_get_the_allowance_for_aiming_whether_or_not_a_rank_was_chosen():
+    rng = np.random.default_rng(6)
+    aimed = adaptive_estimate(with_spectrum([0.95, 0.03, 0.02], 25, rng), rng, "auto", 3e4, (5, 5))
+    refitted = estimate_state(aimed.data)
+    assert aimed.fit.rank_selected and not refitted.fit.rank_selected
+    for name in ("purity", "entropy"):
+        assert refitted.interval(name) == pytest.approx(aimed.interval(name), abs=2e-4)
+
+
+def test_the_simulated_residuals_of_two_experiments_with_one_design_are_unrelated():
+    """With the same two draws for both, false alarms came four times too often at D = 121."""
+    rng = np.random.default_rng(7)
+    rho, simulated = depolarize(haar_ket(16, rng), 0.3), []
+    for _ in range(2):
+        data = pauli_data(rho, rng, 1000)
+        residuals = Residuals(IterativeFit(data, fit_state(data)), Noise(data), np.full(len(data.counts), -1))
+        simulated.append(residuals.simulated(data.counts, data.counts).ravel())
+    assert abs(np.corrcoef(*simulated)[0, 1]) < 0.15

@@ -156,9 +156,7 @@ class Intervals:
         rank = self.best.rank if isinstance(linear, DirectFit) else self.data.dimension
         # Settings that fill a grid were fixed beforehand. Asking each of many kets would take gigabytes.
         may_be_aimed = not isinstance(self.data.born, OnGrid) and (not self._can_profile or self._aimed.any())
-        # Searching for the rank here could take many minutes, so only one that was chosen already is used.
-        low_rank = self.fit.rho if may_be_aimed and self.fit.rank_selected else None
-        large = LargeSystem(linear, self.noise, rank, low_rank)
+        large = LargeSystem(linear, self.noise, rank, bool(may_be_aimed) and not self.assumes_rank)
         return None if isinstance(linear, IterativeFit) and not linear.converged else large
 
     @property

@@ -19,6 +19,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ....arrays import ComplexArray, FloatArray
+from ...rank import WEIGHING_GAP
+from ...white_noise import fit_over_white_noise
 from ..linear import LinearFit
 from ..noise import Noise
 from ..quantities import Fidelity, Purity, Quantity
@@ -46,12 +48,12 @@ class LargeSystem:
     """For complete settings. Below full `rank` the state is assumed to have no tail.
 
     A ket aimed at the estimate's null space counts that estimate's own error, which the linear fit takes for
-    impurity. `low_rank`, the (D, D) fit at the chosen rank, has no room for most of that. If the settings
-    may have been aimed, an interval therefore also spans the same width around it.
+    impurity. A fit of low rank has no room for most of that. If the settings `may_be_aimed`, an interval
+    therefore also spans the same width around such a fit.
     """
 
-    def __init__(self, linear: LinearFit, noise: Noise, rank: int, low_rank: ComplexArray | None) -> None:
-        self._linear, self._noise, self._low_rank = linear, noise, low_rank
+    def __init__(self, linear: LinearFit, noise: Noise, rank: int, may_be_aimed: bool) -> None:
+        self._linear, self._noise, self._may_be_aimed = linear, noise, may_be_aimed
         self._size = linear.data.dimension
         self._assumed = rank if rank < self._size else None
         fitted = linear.best.rho + linear.step
@@ -94,10 +96,17 @@ class LargeSystem:
         value = quantity.value(self._linear.best.rho)
         shift = _INHERITED_BIAS * ((low + high) / 2 - value)
         low, high = low + min(shift, 0.0), high + max(shift, 0.0)
-        if self._low_rank is not None:
+        if self._may_be_aimed:
             centre, width = quantity.value(self._low_rank), float(ndtri(0.5 + level / 2)) * deviation
             low, high = min(low, centre - width), max(high, centre + width)
         return around(value, deviation, level, (low, high))
+
+    @cached_property
+    def _low_rank(self) -> ComplexArray:
+        # A search for the rank can take minutes. The likelihood resolves about twice as many eigenvalues as
+        # the linear fit, and white noise takes up any more.
+        rank = max(min(2 * self._main, self._size // 2), 1)
+        return fit_over_white_noise(self._linear.data, rank, self._linear.best, WEIGHING_GAP).rho
 
     @cached_property
     def elements(self) -> Elements:
