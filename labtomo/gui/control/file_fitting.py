@@ -6,8 +6,8 @@ from typing import Any
 
 from ...formats.certificate.analysis import CertificateAnalysis
 from ...formats.results import Result, analyse, model_of
-from ...formats.series.analysis import SeriesAnalysis
 from ...formats.tomogram import Tomogram
+from ...formats.tracking.analysis import SeriesAnalysis
 from ..snapshots.convergence import Trace, trace_of
 from ..snapshots.series import TimeSeries
 from ..snapshots.snapshot import Subject
@@ -75,8 +75,7 @@ class FittedFile:
 def fit_file(tomogram: Tomogram, refit: Refit) -> FittedFile:
     choices = {"target": refit.target, "rank": refit.rank, "estimator": refit.estimator}
     result = analyse([tomogram], refit.model, **choices, **refit.options)
-    # A state's result wraps its analysis. The other models' results are their analyses.
-    analysis: Any = getattr(result, "analysis", result)
+    analysis: Any = result
     names = tomogram.level_names or tuple(tuple(map(str, range(size))) for size in tomogram.data.dims)
     if isinstance(result, CertificateAnalysis):
         return FittedFile(

@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QGridLayout
 
 from ....arrays import FloatArray
-from ....formats.series.summary import FIGURE_TITLES
+from ....formats.tracking.summary import FIGURE_TITLES
 from ...snapshots.series import TimeSeries
 from ...snapshots.snapshot import Statistics
 from ...theme import translucent
