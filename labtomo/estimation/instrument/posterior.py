@@ -61,7 +61,9 @@ class Posterior:
         size, normal = problem.size, problem.normal
         self.moves: FloatArray = np.asarray(-np.linalg.solve(normal[:size, :size], normal[:size, size:]))
         """(S, free parameters) M."""
-        precisions, self._axes = np.linalg.eigh(normal[size:, size:] + normal[size:, :size] @ self.moves)
+        # The term |x|² of the least squares is no evidence from the counts, and must not grow with them.
+        coupling = (normal[size:, :size] - self.moves.T) @ self.moves
+        precisions, self._axes = np.linalg.eigh(normal[size:, size:] + coupling)
         self._information = np.maximum(precisions - 1, 0)
 
     def _along_axes(self, factors: FloatArray) -> FloatArray:

@@ -115,6 +115,17 @@ def test_a_drawn_rotation_keeps_the_purity():
     assert np.linalg.eigvalsh(displaced(pure, change[None])[0])[0] > -1e-5
 
 
+def test_counting_for_longer_is_not_said_to_lower_an_error_that_no_count_can_show():
+    turned = labtomo.Instrument(
+        {"phase": (0, 0.3)}, lambda values, _: NOMINAL * [1, np.exp(1j * values["phase"])]
+    )
+    counts = np.random.default_rng(1).poisson(1e4 * chances(NOMINAL))
+    estimate = labtomo.reconstruct(NOMINAL, counts, instrument=turned)
+    # A turn by φ about z costs a fidelity of (x² + y²) φ² / 4.
+    floor = float(estimate.advice.rstrip(".").rpartition("below about ")[2])
+    assert floor == pytest.approx((BLOCH[:2] ** 2).sum() * 0.3**2 / 4, rel=0.1)
+
+
 @pytest.mark.parametrize(("precision", "ending"), [(3e-3, "precision"), (1e-5, "calibration")])
 def test_a_precision_below_the_floor_ends_the_run_early(precision, ending):
     def turned(values, setting):
