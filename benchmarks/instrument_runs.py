@@ -105,7 +105,7 @@ def outcome(case, seed):
     if len(estimate.dims) > 1:
         asked["entanglement"] = "concurrence" if estimate.dims == (2, 2) else "negativity", None
     for title, (name, target) in asked.items():
-        true = estimate._quantity(name, target)[0].value(truth)
+        true = estimate._quantity(name, target).value(truth)
         for prefix, shot_noise in (("", False), ("shot noise: ", True)):
             low, high = estimate.interval(name, target=target, shot_noise=shot_noise)
             result[prefix + title] = bool(low - 1e-9 <= true <= high + 1e-9)

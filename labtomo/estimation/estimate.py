@@ -97,7 +97,7 @@ class Estimate:
         target : str, path or array, optional
             For "fidelity" only: a name such as "phi+", a ket, a density matrix or a .npy file.
         """
-        return self._quantity(quantity, target)[0].value(self.rho)
+        return self._quantity(quantity, target).value(self.rho)
 
     def interval(
         self, quantity: str, level: float = 0.9, target: Target = None, *, shot_noise: bool = False
@@ -119,7 +119,7 @@ class Estimate:
             `value` always lies between them.
         """
         check_level(level)
-        measure = self._quantity(quantity, target)[0]
+        measure = self._quantity(quantity, target)
         anything = measure.bounds(self.data.dimension)
         low, high = self._inferred(lambda known: known.interval(measure, level, shot_noise), anything)
         value = measure.value(self.rho)
@@ -166,7 +166,7 @@ class Estimate:
         check_level(level)
         if quantity == "infidelity" and target is None:
             return self._inferred(Uncertainty.infidelity_budget, {})
-        measure = self._quantity(quantity, target)[0]
+        measure = self._quantity(quantity, target)
         return self._inferred(lambda known: known.budget(measure, level), {})
 
     @property
@@ -265,10 +265,8 @@ class Estimate:
         with single_threaded(self.data.dimension):
             return compute(self._uncertainty)
 
-    def _quantity(self, name: str, target: Target) -> tuple[Quantity, bytes]:
-        """The quantity, and a key for its target."""
-        state = None if target is None else parse_state(target, self.dims)
-        return make_quantity(name, self.dims, state), b"" if state is None else state.tobytes()
+    def _quantity(self, name: str, target: Target) -> Quantity:
+        return make_quantity(name, self.dims, None if target is None else parse_state(target, self.dims))
 
 
 def joint_estimate(chosen: JointFit, full: JointFit) -> Estimate:

@@ -8,16 +8,13 @@ from ...arrays import FloatArray
 from ..data import Dataset
 from ..estimators import Rank, check_estimator, fit_state
 from ..fit import Fit
-from ..rank import RankSearch, limit_for_all, select_rank
+from ..rank import WEIGHING_GAP, RankSearch, limit_for_all, select_rank
 from ..solvers.likelihood import CERTIFIED_GAP, maximize_likelihood
 from .coordinates import StateCoordinates
 from .experiment import Experiment
 from .joint import JointFit, Solve, can_fit, fit_jointly, refined
 from .model import InstrumentModel
 from .posterior import Posterior
-
-# Fits that only weigh a rank may stop this far short in log-likelihood.
-_WEIGHING_GAP = 3.0
 
 
 def solver(rank: int | None = None, gap: float = CERTIFIED_GAP) -> Solve:
@@ -62,7 +59,7 @@ def with_selected_rank(full: JointFit) -> JointFit:
         return replace(joint.fit, log_likelihood=-joint.cost / 2)
 
     def fit_at(rank: int) -> Fit:
-        solve, ceiling = solver(rank, _WEIGHING_GAP), full.cost + limit_for_all(full.data.dimension - rank)
+        solve, ceiling = solver(rank, WEIGHING_GAP), full.cost + limit_for_all(full.data.dimension - rank)
         start = replace(full, fit=solve(full.data, full.fit))
         joints[rank] = refined(start, solve, limits=limits, ceiling=ceiling)
         return weighed(joints[rank])

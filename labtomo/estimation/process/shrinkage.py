@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 
 from ..data import Dataset
 from ..fit import Fit, log_likelihood
+from ..rank import WEIGHING_GAP
 from ..statistics.linear import DirectFit
 from ..white_noise import fit_over_white_noise
 
@@ -26,7 +27,7 @@ def shrunk(data: Dataset, fit: Fit) -> Fit:
     """The full-rank `fit`, moved towards the simple model unless the counts speak against that."""
     if data.dimension > _MAX_DIMENSION:
         return fit
-    simple = fit_over_white_noise(data, 1, fit, gap=3.0)
+    simple = fit_over_white_noise(data, 1, fit, WEIGHING_GAP)
     linear = DirectFit(data, simple, data.dimension)
     freedom = linear.parameters - (2 * data.dimension - len(data.conditions))
     if not linear.complete or freedom < 1:

@@ -94,7 +94,7 @@ class TrackedEstimate(Estimate):
                 errors = phase_errors(self.rho, draws, self._bell_element(target))
                 ends = value + (np.quantile(errors, tails) if self.determined else np.array([-180, 180]))
             else:
-                measure = self._quantity(quantity, target)[0]
+                measure = self._quantity(quantity, target)
                 ends = bounds = np.array(measure.bounds(self.data.dimension))
                 if self.determined:
                     values = measure.statistic(draws)
