@@ -21,8 +21,7 @@ def main(rounds: int = 200, seed: int = 1) -> int:
     rng, tally, slowest = np.random.default_rng(seed), Counter[str](), 0.0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        # A rare damaged HDF5 file aborts the process inside the HDF5 library, which would end this run.
-        for raw in [raw for raw in specimens(folder) if not raw.startswith(b"\x89HDF")] * rounds:
+        for raw in specimens(folder) * rounds:
             start = time.process_time()
             try:
                 tally["read" if is_read(save(folder, damaged(raw, rng))) else "refused"] += 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError
-from .arrays.containers import joined_parts
+from .arrays.containers import tidied
 from .common.draft import shorten
 from .layout.layout import Layout
 from .layout.roles import role_choices
@@ -79,7 +79,7 @@ def preview(paths: Iterable[str | Path], layout: Layout | None = None) -> Previe
 
 
 def _of_arrays(source: Source, layout: Layout) -> Preview:
-    arrays, roles, doubts = joined_parts(source.arrays), dict(layout.columns), list[str]()
+    arrays, roles, doubts = tidied(source.arrays), list(layout.columns), list[str]()
     with suppress(InputError, IndexError):
         roles, doubts = array_roles(count_arrays(arrays, str(source.path), layout)[0], layout)
     named = {path.rpartition("/")[2]: values for path, values in arrays.items()}
@@ -88,9 +88,9 @@ def _of_arrays(source: Source, layout: Layout) -> Preview:
         for values in named.values()
     ]
     longest = max(map(len, cells))
-    by_name = {name: role for role, name in roles.items()}
+    by_name = {name: role for role, name in roles}
     return Preview(
-        replace(layout, columns=tuple(roles.items())),
+        replace(layout, columns=tuple(roles)),
         tuple(doubts),
         tuple(named),
         tuple(

@@ -67,7 +67,8 @@ def recognise(path: Path, layout: Layout) -> Source:
     for start, kind in _UNREAD.items():
         if raw.startswith(start):
             raise InputError(f"{place}: this is {kind}")
-    if _HDF5 in (raw[:8], raw[512:520]):
+    # A header of the writer's own, such as MATLAB's, may come first.
+    if any(raw.startswith(_HDF5, at) for at in (0, *(512 << k for k in range(16)))):
         return _array_source(path, hdf5_arrays(raw, place))
     if raw.startswith(b"MATLAB 5"):
         return _array_source(path, mat_arrays(raw, place))

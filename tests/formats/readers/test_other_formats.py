@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import pickle
 
 import h5py
@@ -10,6 +11,7 @@ import pytest
 
 from labtomo import InputError
 from labtomo.formats.load import SeveralTomograms
+from labtomo.formats.readers.arrays import containers
 from tests.formats.readers.samples import (
     EFFECTS,
     KET_ARRAYS,
@@ -51,6 +53,16 @@ def noisy_effects():
     return npz(povm=effects, counts=np.round(1e6 * np.einsum("kij,ji->k", effects, RHO).real))
 
 
+def cells(items):
+    """MATLAB's cell {i, j}, for photon 1's state i and photon 2's state j."""
+    grid = np.empty((4, 4), dtype=object)
+    for index, item in zip(np.ndindex(4, 4), items, strict=True):
+        grid[index] = item
+    return grid
+
+
+STEPS, SQUARE = 1 + np.arange(16) % 3, TOTALS.reshape(4, 4)
+RECORDS = [{"setting": label, "counts": n} for label, n in LABEL_ROWS]
 FILES = {
     "wrapped": {"shots": 1e6, "backend": "x", "counts": COUNTS},
     "records": [{"basis": s, "counts": counts} for s, counts in COUNTS.items()],
@@ -69,7 +81,9 @@ FILES = {
     },
     "printed dict": str(COUNTS),
     "labels": dict(LABEL_ROWS),
-    "flat records": [{"setting": label, "counts": n} for label, n in LABEL_ROWS],
+    "flat records": RECORDS,
+    "a record on each line": "".join(f"{json.dumps(record)}\n" for record in RECORDS),
+    "pandas columns": {"setting": dict(enumerate(LABELS)), "counts": dict(enumerate(TOTALS.tolist()))},
     "lists": {"labels": LABELS, "counts": TOTALS.tolist()},
     "json kets": {
         "kets_real": KET_ROWS.real.tolist(),
@@ -88,6 +102,25 @@ FILES = {
     "tomo_input": npz(tomo_input=[[complex(value) for value in kwiat_row(label)] for label in LABELS]),
     "hdf5 group": hdf5({"run/kets": KET_ROWS, "run/counts": TOTALS}),
     "compressed mat": mat(Emn=np.moveaxis(EFFECTS, 0, -1), Nm=TOTALS, other={"a": 1}),
+    "mat struct": mat(data={"kets": KET_ROWS, "counts": TOTALS}),
+    "mat grid of effects": mat(Emn=cells(EFFECTS), N=SQUARE),
+    "mat grid of kets": mat(kets=cells(KET_ROWS), N=SQUARE),
+    "mat effects on four axes": mat(Emn=EFFECTS.reshape(4, 4, 4, 4).transpose(2, 3, 0, 1), N=SQUARE),
+    "square of counts": npz(kets=KET_ROWS, counts=SQUARE),
+    "column of counts": npz(labels=LABELS, counts=TOTALS[:, None]),
+    "record array": npz(data=np.rec.fromarrays([LABELS, TOTALS], names="setting,counts")),
+    "two efficiencies": npz(kets=KET_ROWS, counts=TOTALS * STEPS**3, eta_a=STEPS, eta_b=STEPS**2),
+    "efficiency by outcome": npz(settings=SETTINGS, counts=PAULI * [1, 2, 3, 4], efficiency=[1, 2, 3, 4]),
+    "decibels": npz(kets=KET_ROWS, power_dBm=10 * np.log10(TOTALS)),
+    "rates": npz(kets=KET_ROWS, rate_kHz=TOTALS / 1e4 + 5, accidentals_Hz=5000, seconds=10),
+    "singles": npz(
+        labels=LABELS,
+        counts=TOTALS + 40_000,
+        singles1=[1e6] * 16,
+        singles2=[1e7] * 16,
+        window_ns=4,
+        seconds=1,
+    ),
     "mat text": mat(labels=LABELS, counts=TOTALS),
     "mat cells": mat(labels=np.array(LABELS, dtype=object), counts=TOTALS.astype(np.uint32)),
 }
@@ -155,14 +188,41 @@ def test_several_tomograms_can_be_chosen_from(tmp_path, content, choice):
     assert distance(read(tmp_path, content, select=(choice,))) < 2e-4
 
 
-def test_matlab_73_files_have_their_axes_reversed(tmp_path):
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w", userblock_size=512) as file:
-        stored = np.ascontiguousarray(np.moveaxis(EFFECTS, 0, -1).T)
-        file["Emn"], file["Nm"] = stored.view([("real", float), ("imag", float)]), TOTALS[None]
-        for name in file:
-            file[name].attrs["MATLAB_class"] = "double"
+@pytest.mark.parametrize("kind", ["double", "char", "cell"])
+def test_matlab_73_files_have_their_axes_reversed(tmp_path, kind):
+    buffer, letters = io.BytesIO(), np.array([list(map(ord, label)) for label in LABELS], np.uint16)
+    with h5py.File(buffer, "w", userblock_size=1024) as file:
+
+        def store(name, values, matlab_class):
+            file[name] = np.ascontiguousarray(values.T)
+            file[name].attrs["MATLAB_class"] = matlab_class
+            return file[name].ref
+
+        store("Nm", TOTALS[:, None], "double")
+        if kind == "double":
+            store("Emn", np.moveaxis(EFFECTS, 0, -1).copy().view([("real", float), ("imag", float)]), kind)
+        elif kind == "char":
+            store("labels", letters, kind)
+        else:
+            references = [store(f"#refs#/{k}", row[None], "char") for k, row in enumerate(letters)]
+            store("labels", np.array([references], dtype=h5py.ref_dtype), kind)
     assert distance(read(tmp_path, buffer.getvalue())) < 2e-4
+
+
+@pytest.mark.parametrize(
+    ("library", "message"), [("import os; os.abort()", "crashes"), ("import time; time.sleep(60)", "hangs")]
+)
+def test_a_failure_inside_the_hdf5_library_is_an_ordinary_error(tmp_path, monkeypatch, library, message):
+    (tmp_path / "h5py.py").write_text(library)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(containers, "_HDF5_PATIENCE_S", 1 if message == "hangs" else 60)
+    with pytest.raises(InputError, match=f"counts.dat: this HDF5 file is damaged .*{message}"):
+        read(tmp_path, FILES["hdf5 group"])
+
+
+def test_an_array_that_may_scale_the_counts_is_not_passed_over_in_silence(tmp_path):
+    tomogram = read(tmp_path, npz(kets=KET_ROWS, counts=TOTALS * STEPS, pump_power=STEPS))
+    assert "'pump_power' is not used" in tomogram.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -178,6 +238,8 @@ def test_matlab_73_files_have_their_axes_reversed(tmp_path):
         (npz(counts=TOTALS), "--order HVDR"),
         (npz(kets=KET_ROWS, counts=TOTALS[:15]), "does not match counts"),
         (npz(kets=KET_ROWS, counts=TOTALS, seconds=[1, 2]), "one value for each count"),
+        (npz(settings=SETTINGS, counts=PAULI, efficiency=PAULI.T), "one value for each count"),
+        ([*RECORDS[:-1], RECORDS[-1] | {"seconds": 2}], "entry 1.*the time is missing"),
         (npz(effects=-EFFECTS, counts=TOTALS), "negative eigenvalue"),
         (npz(counts=np.array({"XX": 1})), "pickled"),
         (pickle.dumps(COUNTS), "pickle"),

@@ -100,5 +100,7 @@ def test_any_content_ends_in_data_or_a_clear_error(content):
 
 def test_damaged_files_end_in_data_or_a_clear_error(tmp_path):
     rng = np.random.default_rng(0)
-    outcomes = [is_read(save(tmp_path, damaged(raw, rng))) for raw in specimens(tmp_path) for _ in range(8)]
+    # Each HDF5 file starts a process.
+    files = [raw for raw in specimens(tmp_path) for _ in range(1 if raw.startswith(b"\x89HDF") else 8)]
+    outcomes = [is_read(save(tmp_path, damaged(raw, rng))) for raw in files]
     assert 0.1 < np.mean(outcomes) < 0.9

@@ -85,6 +85,12 @@ LAYOUTS = {
         lambda label: " ".join({"H": "0", "V": "1", "D": "+", "R": "+i"}[c] for c in label)
     ),
     "grid": table(("", *SIX), [(a, *(count(a + b) for b in SIX)) for a in SIX]),
+    "grid with photon 2 down the side": table(
+        ("photon 2", *SIX), [(b, *(count(a + b) for a in SIX)) for b in SIX]
+    ),
+    "merged cells": xlsx(
+        data=[("photon1", "photon2", "counts"), *((w[0] * (w[1] == "H"), w[1], n) for w, n in LABEL_ROWS)]
+    ),
     "labels along the top": table(LABELS, [[n for _, n in LABEL_ROWS]]),
     "wide": table(("basis", *BITS), WIDE),
     "wide, zeros dropped": table(("basis", 0, 1, 10, 11), WIDE),
@@ -388,3 +394,32 @@ def test_another_column_can_settle_the_decimal_mark(tmp_path):
 def test_a_bad_table_is_refused_with_its_place(tmp_path, content, options, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content, **options)
+
+
+def test_thousands_apart_by_spaces_leave_the_comma_to_mark_decimals(tmp_path):
+    rows = [(label, f"{n:,}".replace(",", " ") + ",125", 8) for label, n in LABEL_ROWS]
+    tomogram = read(tmp_path, table(("setting", "rate (Hz)", "seconds"), rows, ";"))
+    assert tomogram.counts.tolist() == [8 * n + 1 for _, n in LABEL_ROWS]
+
+
+def test_labels_with_uneven_gaps_are_refused(tmp_path):
+    rows = [(w[0] * (w[1] == "H"), w[1], n) for w, n in LABEL_ROWS[:-1]]
+    with pytest.raises(InputError, match="line 3, column 'photon1': the label is missing"):
+        read(tmp_path, table(("photon1", "photon2", "counts"), rows))
+
+
+def test_a_row_whose_run_is_misspelt_is_not_dropped_in_silence(tmp_path):
+    rows = [(name, *row) for name in ("first", "second") for row in LABEL_ROWS]
+    rows[2] = ("frist", *rows[2][1:])
+    tomogram = read(tmp_path, table(("run", "setting", "counts"), rows), select="run=first")
+    assert "line 4, column 'run': hardly any other row" in tomogram.warnings[0]
+
+
+def test_swapped_ports_take_their_singles_with_them(tmp_path):
+    header = ("setting", "TT", "TR", "RT", "RR", "a", "b", "c", "d")
+    columns = {f"counts_{name}": name for name in header[1:5]}
+    columns |= {"setting": "setting", "singles1": ["a", "b"], "singles2": ["c", "d"]}
+    content = table(header, [(*row, 1e5, 2e5, 3e5, 5e5) for row in PORTS])
+    tomogram = read(tmp_path, content, columns=columns, seconds=1, window_ns=1, swap_ports="2")
+    assert tomogram.counts[:4].tolist() == [PORTS[0][k] for k in (2, 1, 4, 3)]
+    assert tomogram.background[:4] == pytest.approx([50, 30, 100, 60])

@@ -2,11 +2,15 @@
 
 import io
 import math
+import os
 import re
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +24,13 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 """By path, such as "run1/counts". An HDF5 attribute is filed under its owner's path."""
 
 _MOST_ARRAYS = 20_000
+# The largest file within the limits takes a few seconds.
+_HDF5_PATIENCE_S = 120
+_HDF5_REFUSALS = {
+    "external": "keeps data in other files, which are not opened. Copy the data into it.",
+    "too large": f"more than the limit of {_MOST_ARRAYS:,} arrays, {MAX_ARRAY_VALUES:,} values or "
+    f"{MAX_UNPACKED_BYTES // 2**20} MB. Save the counts in a file of their own.",
+}
 
 
 @contextmanager
@@ -72,49 +83,41 @@ def npz_arrays(raw: bytes, place: str) -> Arrays:
                 check_limit(place, values, MAX_ARRAY_VALUES, "values")
                 check_unpacked(place, math.prod(shape) * dtype.itemsize)
                 member.seek(0)
-                arrays[name[:-4]] = _plain(np.lib.format.read_array(member, allow_pickle=False))
+                array = np.lib.format.read_array(member, allow_pickle=False)
+            if dtype.names in (None, ("real", "imag")):
+                arrays[name[:-4]] = _plain(array)
+            else:
+                arrays |= {f"{name[:-4]}/{field}": _plain(array[field]) for field in dtype.names or ()}
     return arrays
 
 
 def hdf5_arrays(raw: bytes, place: str) -> Arrays:
-    import h5py
-
-    arrays: Arrays = {}
-    with as_damaged(place, "HDF5 file"), h5py.File(io.BytesIO(raw), "r") as file:
-        nodes = [("", file)]
-
-        def collect(name: str | bytes, node: object) -> None:
-            nodes.append((name if isinstance(name, str) else name.decode("utf-8", "replace"), node))
-            check_limit(place, len(nodes), _MOST_ARRAYS, "arrays")
-
-        # Only hard links are visited, so nothing outside the file is opened.
-        file.visititems(collect)
-        stored = {
-            name: node for name, node in nodes if isinstance(node, h5py.Dataset) and node.shape is not None
-        }
-        if any(node.external or node.is_virtual for node in stored.values()):
-            raise InputError(
-                f"{place}: keeps data in other files, which are not opened. Copy the data into it."
-            )
-        sizes = [max(math.prod(node.shape), math.prod(node.chunks or ())) for node in stored.values()]
-        check_limit(place, sum(sizes), MAX_ARRAY_VALUES, "values")
-        check_unpacked(
-            place, sum(size * node.dtype.itemsize for size, node in zip(sizes, stored.values(), strict=True))
+    """Read by a program of its own, which a damaged file may bring down."""
+    limits = map(str, (_MOST_ARRAYS, MAX_ARRAY_VALUES, MAX_UNPACKED_BYTES))
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", str(Path(__file__).with_name("hdf5_to_npz.py")), *limits],
+            input=raw,
+            capture_output=True,
+            timeout=_HDF5_PATIENCE_S,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        for name, node in stored.items():
-            # MATLAB writes its axes in the opposite order.
-            values = _plain(np.asarray(node[()]))
-            arrays[name] = values.T if "MATLAB_class" in node.attrs else values
-        for name, node in nodes:
-            for key in (
-                key for key in node.attrs if not key.startswith(("MATLAB", "DIMENSION", "REFERENCE"))
-            ):
-                arrays[f"{name}/{key}".lstrip("/")] = _plain(np.asarray(node.attrs[key]))
-    return arrays
+    except subprocess.TimeoutExpired:
+        reason = "the HDF5 library hangs on it"
+    except OSError as error:
+        raise InputError(f"{place}: cannot start Python to read it ({error}). Save it as NPZ.") from None
+    else:
+        if done.returncode == 0:
+            return npz_arrays(done.stdout, place)
+        reason = done.stdout[:200].decode("utf-8", "replace") or "the HDF5 library crashes on it"
+    damaged = f"this HDF5 file is damaged ({shorten(reason)}). Save it again."
+    raise InputError(f"{place}: {_HDF5_REFUSALS.get(reason, damaged)}")
 
 
-def joined_parts(arrays: Arrays) -> Arrays:
-    """kets_real and kets_imag become kets."""
+def tidied(arrays: Arrays) -> Arrays:
+    """Rows and columns become plain lists, and kets_real and kets_imag become kets."""
+    arrays = {name: values.squeeze() for name, values in arrays.items()}
     joined = dict(arrays)
     for name, real in arrays.items():
         parts = re.fullmatch(r"(.+)_(re|real)", name)
@@ -140,8 +143,8 @@ def _plain(values: NDArray[Any]) -> NDArray[Any]:
     if values.dtype.kind == "U" and values.size:
         # NumPy does not check its characters, and would make strings that Python cannot handle.
         values.astype(values.dtype.newbyteorder("<")).tobytes().decode("utf-32-le", "surrogatepass")
-    items = values.ravel().tolist() if values.dtype.kind in "OSU" else [None]
-    if not all(isinstance(item, str | bytes) for item in items):
+    if values.dtype.kind not in "SU":
         return np.zeros(0)
+    items = values.ravel().tolist()
     texts = [item.decode("utf-8", "replace") if isinstance(item, bytes) else item for item in items]
     return np.array(texts, dtype=object).reshape(values.shape)

@@ -1,4 +1,4 @@
-"""The numeric and text variables of a MATLAB v5 file.
+"""The numbers, texts, cells and structs of a MATLAB v5 file.
 
 scipy.io.loadmat is not used: one damaged byte can crash the interpreter, and it unpacks without a limit.
 """
@@ -14,24 +14,12 @@ from numpy.typing import NDArray
 
 from ....limits import MAX_ARRAY_VALUES, MAX_UNPACKED_BYTES
 from ..common.draft import check_limit
-from .containers import Arrays, as_damaged, check_unpacked
+from .containers import Arrays, as_damaged, check_unpacked, is_numeric
 
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-    16: "u1",
-    17: "u2",
-}
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_TYPES |= {16: "u1", 17: "u2"}  # UTF-8 and UTF-16
 _MATRIX, _COMPRESSED = 14, 15
-_CELL, _CHAR, _FIRST_NUMERIC, _LAST_NUMERIC = 1, 4, 6, 15
+_CELL, _STRUCT, _CHAR, _FIRST_NUMERIC, _LAST_NUMERIC = 1, 2, 4, 6, 15
 _COMPLEX_FLAG = 0x800
 _HEADER_BYTES = 128
 
@@ -47,10 +35,9 @@ def mat_arrays(raw: bytes, place: str) -> Arrays:
                 unpacked += size
                 check_unpacked(place, unpacked, MAX_UNPACKED_BYTES)
                 kind, body = _MATRIX, memoryview(inflater.decompress(inflater.unconsumed_tail, size + 1))
-            if kind == _MATRIX and (variable := _variable(body, order, place)):
-                arrays[variable[0]] = variable[1]
-                values += variable[1].size
-                check_limit(place, values, MAX_ARRAY_VALUES, "values")
+            for name, array in _variables(body, order, place) if kind == _MATRIX else ():
+                arrays[name] = array
+                check_limit(place, values := values + array.size, MAX_ARRAY_VALUES, "values")
     return arrays
 
 
@@ -67,10 +54,8 @@ def _elements(buffer: memoryview, order: str) -> Iterator[tuple[int, memoryview]
         position = position + 8 if small else start + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _variable(
-    body: memoryview, order: str, place: str, *, in_cell: bool = False
-) -> tuple[str, NDArray[Any]] | None:
-    """None for a struct, an object or a sparse matrix."""
+def _variables(body: memoryview, order: str, place: str) -> Iterator[tuple[str, NDArray[Any]]]:
+    """One for an array or a cell of like arrays, one for each field of a struct, and none for any other."""
     parts = _elements(body, order)
 
     def numbers() -> NDArray[Any]:
@@ -81,21 +66,25 @@ def _variable(
 
     flags = int(numbers()[0]) if body else 0
     kind = flags & 0xFF
-    if not (kind == _CHAR or _FIRST_NUMERIC <= kind <= _LAST_NUMERIC or (kind == _CELL and not in_cell)):
-        return None
+    if kind not in (_CELL, _STRUCT, _CHAR) and not _FIRST_NUMERIC <= kind <= _LAST_NUMERIC:
+        return
     shape, name = numbers()[:16].tolist(), numbers()[:64].tobytes().decode("ascii", "replace")
     check_limit(place, math.prod(max(size, 1) for size in shape), MAX_ARRAY_VALUES, "values")
-    if kind == _CELL:
-        cells = [_variable(cell, order, place, in_cell=True) for _, cell in parts]
-        items = [cell[1] for cell in cells if cell]
-        uniform = (
-            len(items) == len(cells) and len({(item.shape, item.dtype.kind == "O") for item in items}) == 1
-        )
-        return (name, np.stack(items)) if uniform else None
-    values = numbers()
-    if kind == _CHAR:
-        rows = values[: math.prod(shape)].reshape(shape[0], math.prod(shape[1:]), order="F")
-        return name, np.array(["".join(map(chr, row)).strip() for row in rows], dtype=object).squeeze()
-    if flags & _COMPLEX_FLAG:
-        values = values + 1j * numbers()
-    return name, values.reshape(shape, order="F").squeeze()
+    if kind == _STRUCT:
+        width = int(numbers()[0])
+        fields = numbers().reshape(-1, width) if width and math.prod(shape) == 1 else ()
+        for letters, (_, content) in zip(fields, parts, strict=False):
+            field = letters.tobytes().partition(b"\0")[0].decode("ascii", "replace")
+            for inner, values in _variables(content, order, place):
+                yield f"{name}/{field}{inner}", values
+    elif kind == _CELL:
+        items = [item for _, cell in parts for inner, item in _variables(cell, order, place) if not inner]
+        if len(items) == math.prod(shape) and len({(item.shape, is_numeric(item)) for item in items}) == 1:
+            # Cells too are stored column by column.
+            yield name, np.stack(items)[np.arange(len(items)).reshape(shape, order="F")]
+    elif kind == _CHAR:
+        rows = numbers()[: math.prod(shape)].reshape(shape[0], math.prod(shape[1:]), order="F")
+        yield name, np.array(["".join(map(chr, row)).strip() for row in rows], dtype=object).squeeze()
+    else:
+        values = numbers() + 1j * numbers() if flags & _COMPLEX_FLAG else numbers()
+        yield name, values.reshape(shape, order="F").squeeze()

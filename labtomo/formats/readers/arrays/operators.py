@@ -20,8 +20,9 @@ def oriented(role: str, values: NDArray[Any], shape: tuple[int, ...]) -> tuple[C
     values = values.astype(complex)
     if values.ndim < 2 or not (np.abs(values) <= MAX_COUNT).all():
         return None
-    for axes in (1, 2):
-        for reading in _readings(role, values):
+    # A tomogram has at least as many kets as a ket has amplitudes.
+    for reading in sorted(_readings(role, values), key=len, reverse=True):
+        for axes in (1, 2):
             if len(shape) >= axes and math.prod(shape[-axes:]) == len(reading):
                 return np.ascontiguousarray(reading), axes
     return None
@@ -42,12 +43,10 @@ def checked_operators(
 
 def _readings(role: str, values: ComplexArray) -> list[ComplexArray]:
     if role == "effect":
-        squares = [
-            m for m in (values, np.moveaxis(values, -1, 0)) if m.ndim > 2 and m.shape[-1] == m.shape[-2]
-        ]
+        # MATLAB's habit is to put a matrix's own axes first.
+        both = (values, np.moveaxis(values, (0, 1), (-2, -1)))
+        squares = [m for m in both if m.ndim > 2 and m.shape[-1] == m.shape[-2]]
         return [stack for m in squares if is_hermitian(stack := m.reshape(-1, *m.shape[-2:]))]
-    if values.ndim > 2 and values.shape[-1] == 1:  # Column vectors, as QuTiP gives them.
-        values = values[..., 0]
     rows = [values.reshape(-1, values.shape[-1]), *[values.T] * (values.ndim == 2)]
     if not role.startswith("matrix"):
         return rows

@@ -12,6 +12,7 @@ from ....errors import InputError
 from ....limits import MAX_SETTINGS, MAX_TOMOGRAMS
 from ...tomogram import Tomogram
 from ..common.alphabet import Alphabet, labelled_settings
+from ..common.amounts import Amounts
 from ..common.datasets import basis_dataset, empty_counts, ket_dataset
 from ..common.draft import Candidate, Draft, check_limit, listed, shorten
 from ..common.effects import effect_dataset
@@ -24,11 +25,14 @@ from ..exported import EXPORT_MARK, exported_arrays, stated_dims
 from ..kwiat.rows import read_rows
 from ..kwiat.syntax import Entries, Entry, key_of
 from ..layout.layout import Layout, UnclearLayout
-from ..layout.roles import MATRICES
+from ..layout.roles import MATRICES, WEIGHTS, parse_role
 from ..proposal.arrays import array_roles, count_arrays
-from ..tables.columns import VALUES
+from ..proposal.leftovers import warn_of_unused
+from ..proposal.propose import refuse_results
+from ..tables.columns import VALUES, Columns
 from ..tables.table import Table
-from .containers import Arrays, is_numeric, joined_parts
+from ..tables.weights import Weights
+from .containers import Arrays, is_numeric, tidied
 from .lists import lists_as_table
 from .operators import checked_operators
 from .scope import Scope
@@ -36,16 +40,7 @@ from .scope import Scope
 _MOST_ARRAYS_SEARCHED = 2000
 _OPERATORS = ("ket", *MATRICES)
 _TEXT_ROLES = ("setting", "input")
-_ARRAY_ROLES = {
-    *VALUES,
-    *_TEXT_ROLES,
-    *_OPERATORS,
-    "input_ket",
-    "seconds",
-    "shots",
-    "efficiency",
-    "background",
-}
+_ARRAY_ROLES = {*VALUES, *_OPERATORS, *_TEXT_ROLES, "input_ket"}
 
 
 def array_candidates(
@@ -58,16 +53,16 @@ def array_candidates(
     """`as_table` reads arrays that are no more than a table's columns, such as angles beside counts."""
     if EXPORT_MARK in arrays:
         return [Candidate(partial(exported_arrays, arrays))]
-    if {"time_s", "purity_low"} <= arrays.keys():
-        raise InputError(f"{place}: this is a time series, which holds no counts. Analyse its session.")
+    refuse_results(arrays, place)
     check_limit(place, len(arrays), _MOST_ARRAYS_SEARCHED, "arrays")
-    arrays = joined_parts(arrays)
+    arrays = tidied(arrays)
     if rows := [path for path in arrays if key_of(path) == "tomoinput" and is_numeric(arrays[path])]:
         return [Candidate(partial(_kwiat, arrays, rows[0], settings))]
     found = {}
     for scope in count_arrays(arrays, place, given):
-        roles, doubts = array_roles(scope, given)
-        layout = replace(given, columns=tuple(roles.items()))
+        pairs, doubts = array_roles(scope, given)
+        layout = replace(given, columns=tuple(pairs))
+        roles = {role: name for role, name in pairs if parse_role(role).name not in WEIGHTS}
         if not (roles.keys() & {"setting", *_OPERATORS} and roles.keys() <= _ARRAY_ROLES):
             found[scope.path] = as_table(lists_as_table(scope, given), given)
         elif doubts:
@@ -97,7 +92,7 @@ def _kwiat(arrays: Arrays, name: str, settings: Entries, draft: Draft) -> Tomogr
 
 def _candidates(scope: Scope, roles: dict[str, str], layout: Layout) -> list[Candidate]:
     """One for each entry of the axes before those of a single tomogram."""
-    for role, name in roles.items():
+    for role, name in layout.columns:
         present = scope.text_lists if role in _TEXT_ROLES else scope.numbers
         if role not in VALUES and name not in present:
             raise InputError(
@@ -129,10 +124,6 @@ def _candidates(scope: Scope, roles: dict[str, str], layout: Layout) -> list[Can
         draft.conventions.append(
             f"Arrays: {listed(f'{role} {name!r}' for role, name in draft.use('columns'))}."
         )
-        if ignored := [name for name in scope.numbers if kind_of(name) in ("singles", "window", "dark")]:
-            draft.warnings.append(
-                f"{draft.name}: {listed(ignored)} not used. Give 'background', the mean accidentals."
-            )
         if operators is None:
             return _by_labels(scope, roles, index, draft)
         return _by_operators(scope, roles, roles[role], operators, index, draft)
@@ -141,17 +132,18 @@ def _candidates(scope: Scope, roles: dict[str, str], layout: Layout) -> list[Can
 
 
 def _by_labels(scope: Scope, roles: dict[str, str], index: tuple[int, ...], draft: Draft) -> Tomogram:
-    amounts, labels = scope.amounts(roles, index, draft), scope.text_lists[roles["setting"]].tolist()
-    by_outcome = amounts.counts.ndim == 2
+    labels, shape = scope.text_lists[roles["setting"]].tolist(), scope.shape[len(index) :]
+    by_outcome = len(shape) == 2
     settings = labelled_settings(
         labels, draft, lambda k: f"{scope.place}, label {k + 1}", has_outcomes=by_outcome
     )
     settings = _with_inputs(settings, scope, roles, draft)
+    amounts = _amounts(scope, index, len(settings.dims), draft)
     if not by_outcome:
         data = ket_dataset(settings, amounts, draft)
         return draft.finish("arrays of labels and counts", data, level_names=settings.level_names)
     grid, qubits = empty_counts(scope.place, len(settings), settings.outcomes), len(settings.dims)
-    if grid.shape != amounts.counts.shape:
+    if grid.shape != shape:
         raise InputError(f"{scope.place}: give each setting {grid.shape[1]} counts, one for each outcome.")
     outcomes = [f"{k:0{qubits}b}" for k in range(2**qubits)]
     order = outcome_indices(outcomes, settings, draft, lambda _: scope.place).argsort()
@@ -169,7 +161,6 @@ def _by_operators(
     draft: Draft,
 ) -> Tomogram:
     check_limit(scope.place, len(operators), MAX_SETTINGS, "separate outcomes")
-    amounts = scope.amounts(roles, index, draft).taken(np.arange(len(operators)))
     where = scope.where(name, (len(operators),))
     stated = stated_dims(scope.numbers["dims"], scope.place) if "dims" in scope.numbers else None
     if operators.ndim == 3:
@@ -178,12 +169,32 @@ def _by_operators(
                 f"{scope.place}: a process needs its measurements as kets or labels, not matrices."
             )
         dims = system_dims([operators.shape[1]], draft, stated)
+        amounts = _amounts(scope, index, len(dims), draft)
         return draft.finish("arrays of effects", effect_dataset(dims, operators, amounts, draft, where))
     parties = [Party.of_kets(unit_kets(party, where)) for party in _parties(operators, draft)]
     dims = system_dims([party.bases.shape[2] for party in parties], draft, stated)
     draft.conventions.append(f"'{shorten(name)}' holds kets, not conjugated. They were normalised.")
+    if (shape := scope.numbers[name].shape)[-1] == shape[-2]:
+        draft.conventions.append("The kets are its rows. If they are its columns, transpose it.")
     settings = _with_inputs(Settings(dims, parties), scope, roles, draft)
+    amounts = _amounts(scope, index, len(dims), draft)
     return draft.finish("arrays of kets", ket_dataset(settings, amounts, draft))
+
+
+def _amounts(scope: Scope, index: tuple[int, ...], parties: int, draft: Draft) -> Amounts:
+    """The counts at `index` as a plain list, weighed as those of a table are."""
+    roles = {name: parse_role(role) for role, name in draft.layout.columns}
+    weighing = [name for name, role in roles.items() if role.name in WEIGHTS]
+    spare = [name for name in scope.numbers if name not in roles]
+    if ignored := [name for name in spare if kind_of(name) in ("singles", "dark")]:
+        draft.warnings.append(
+            f"{draft.name}: {listed(ignored)} not used. Give 'background', the mean accidentals."
+        )
+    alike = [name for name in spare if scope.numbers[name].shape == scope.shape]
+    table = scope.table([*weighing, *alike], index)
+    columns = Columns(table, [(roles[name], k) for k, name in enumerate([scope.name, *weighing])])
+    warn_of_unused(columns, columns.unused(), draft)
+    return Weights(columns, draft).of_rows(0, parties)
 
 
 def _with_inputs(settings: Settings, scope: Scope, roles: dict[str, str], draft: Draft) -> Settings:

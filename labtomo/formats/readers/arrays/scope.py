@@ -4,15 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ....arrays import FloatArray
 from ....errors import InputError
-from ..common.amounts import Amounts, describe_background, from_rates
-from ..common.draft import Draft, listed, shorten
-from ..common.headings import seconds_per_unit
-from ..common.numbers import Where, check_exposed, checked_reals
+from ..common.draft import shorten
+from ..common.numbers import Where
+from ..tables.table import ArrayCells, Table
 from .containers import Arrays, is_numeric
 
 
@@ -65,40 +65,31 @@ class Scope:
     def where(self, name: str, shape: tuple[int, ...], index: tuple[int, ...] = ()) -> Where:
         return lambda k: f"{self.place}, {shorten(name)}{[*index, *map(int, np.unravel_index(k, shape))]}"
 
-    def amounts(self, roles: dict[str, str], index: tuple[int, ...], draft: Draft) -> Amounts:
-        """Of the tomogram at `index` on the leading axes. `roles` names the array that has each role."""
-        where = self.where(self.path, self.shape[len(index) :], index)
-        counts = checked_reals(self.arrays[self.path][index], "count", where)
-        named = ("seconds", "shots", "efficiency", "background")
-        values = {role: self._spread(roles[role], index) for role in named if role in roles}
-        if "seconds" in values:
-            values["seconds"] *= seconds_per_unit(roles["seconds"])
-        elif given := draft.use("seconds"):
-            values["seconds"] = np.full(counts.shape, given)
-        draft.poisson = "intensity" not in roles
-        if "rate" in roles:
-            counts = from_rates(counts, values.get("seconds"), f"'{shorten(self.name)}'", draft)
-        elif not draft.poisson:
-            counts = counts * values.get("seconds", 1)
-        timer = "seconds" if "seconds" in values else "shots"
-        factors = [role for role in (timer, "efficiency") if role in values]
-        exposure = np.prod([values[role] for role in factors], axis=0) if factors else None
-        if exposure is not None:
-            check_exposed(counts, exposure, where)
-            names = listed(roles.get(role, "--seconds") for role in factors)
-            draft.corrections.append(f"The expected counts are multiplied by {names}.")
-        if (background := values.get("background")) is not None:
-            draft.corrections.append(describe_background("The file's background counts", background, counts))
-        return Amounts(counts, exposure, background, values.get("shots"), timer in values)
+    def table(self, names: Sequence[str], index: tuple[int, ...]) -> Table:
+        """The counts at `index` on the leading axes, and beside each its value in these neighbours."""
+        shape = self.shape[len(index) :]
+        columns = [self.arrays[self.path][index], *(self._spread(name, index) for name in names)]
 
-    def _spread(self, name: str, index: tuple[int, ...]) -> FloatArray:
-        """One value for all counts, for each row of them or for each, put in the shape of the counts."""
+        def where(column: int | None) -> Where:
+            return self.where(names[column - 1] if column else self.path, shape, index)
+
+        rows = range(columns[0].size)
+        return Table(self.place, [self.name, *names], list(map(ArrayCells, columns)), rows, places=where)
+
+    def _spread(self, name: str, index: tuple[int, ...]) -> NDArray[Any]:
+        """One value for all counts, or for each count, row, outcome or tomogram, in the counts' shape."""
         values, shape = self.numbers[name], self.shape[len(index) :]
-        if values.ndim > len(index) and values.shape == self.shape[: values.ndim]:
+        if values.shape == self.shape[: values.ndim] and values.ndim > len(index):
             values = values[index]
-        if values.size not in (1, np.prod(shape)) and values.shape != shape[:1]:
-            raise InputError(
-                f"{self.place}: '{shorten(name)}' has shape {values.shape}. Give one value for each count."
-            )
-        checked = checked_reals(values, "value", self.where(name, values.shape))
-        return np.repeat(checked.ravel(), np.prod(shape) // values.size).reshape(shape)
+        if values.shape == (np.prod(shape),):
+            return values.reshape(shape)
+        if values.shape == shape[: values.ndim]:
+            return np.broadcast_to(values.T, shape[::-1]).T
+        if values.shape == shape[-1:]:
+            return np.broadcast_to(values, shape)
+        if values.shape == self.shape[: len(index)]:
+            return np.broadcast_to(values[index], shape)
+        raise InputError(
+            f"{self.place}: '{shorten(name)}' has shape {values.shape}, and the counts {self.shape}. "
+            "Give one value for each count."
+        )

@@ -70,20 +70,6 @@ def _fewest_shots(frequencies: FloatArray) -> int | None:
     return int(trials[whole.argmax()]) if whole.any() else None
 
 
-def from_rates(rates: FloatArray, seconds: FloatArray | None, source: str, draft: Draft) -> FloatArray:
-    """The counts behind the rates in `source`, which is a column or an array."""
-    draft.converted = True
-    if seconds is None:
-        draft.warnings.append(
-            f"{draft.name}: {source} holds rates, but nothing gives the counting time. One second is "
-            "assumed, and the error bars depend on it. Give --seconds."
-        )
-        return rates
-    draft.conventions.append(f"The rates in {source} were multiplied by the time.")
-    # Printed rates are rounded.
-    return rounded_if_whole(rates * seconds, 0.1)
-
-
 def model_accidentals(
     singles: FloatArray, window_ns: FloatArray | float, seconds: FloatArray, counts: FloatArray, draft: Draft
 ) -> FloatArray:

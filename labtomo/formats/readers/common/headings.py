@@ -38,7 +38,7 @@ _KINDS = {
     "coincidences": r"coinc\w*|coins?|cc|koinz\w*",
     "counts": r"counts?|cts|cnts?|clicks|events|hits|detections|occurrences",
     "value": r"^(n|c|p|nm|values?|number|rate|cps|freq|frequency|frequencies|prob|probability|probabilities|"
-    r"photons)( hz| 1 s| cps)?$",
+    r"photons)( 1 s| [km]?(hz|cps))?$",
     "intensity": r"intensity|intensities|power|voltage|volts?|photocurrent|watts?|[mnuμ]w|dbm?|\w+ m v$",
     "outcome": r"outcomes?|bit ?strings?|bits?|results?",
     "projector": r"^(projectors?|projections?|labels?|polari[sz]ations?|analy[sz]ers?)$",

@@ -20,7 +20,7 @@ Where: TypeAlias = Callable[[int], str]
 # 1.234 and 1,234 are a little over one in some countries, and over a thousand in others.
 AMBIGUOUS = re.compile(r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{re.escape(group)} '’]\d{{3}})+(?:{re.escape(mark)}\d*)?")
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} '’])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
 _UNIT_FIRST = re.compile(r"(?<![\d.])j\*?([\d.]+(?:e[+-]?\d+)?)")

@@ -145,9 +145,8 @@ def _settings(experiment: _Experiment, draft: Draft) -> Settings:
     else:
         raise draft.unclear(
             f"The {len(circuits)} lists of counts do not say in which basis they were measured. Give --order "
-            "with one qubit's bases in the order that you measured them (the last letter "
-            "changes fastest), or "
-            "--settings with a file that lists one setting for each.",
+            "with one qubit's bases in the order that you measured them (the last letter changes fastest), "
+            "or --settings with a file that lists one setting for each.",
             order=usual_order(len(circuits), pauli=True) or UNKNOWN_ORDER,
         )
     settings = labelled_settings(labels, draft, experiment.where, has_outcomes=True)
@@ -187,9 +186,8 @@ def _register(listings: list[dict[str, float]], qubits: int, draft: Draft) -> in
     stated = dict(draft.use("columns")).get("outcome")
     if stated is None and fitting and not (len(varying) == 1 and varying[0] in fitting):
         raise draft.unclear(
-            f"Outcomes such as '{shorten(' '.join(min(keys)))}' have {len(groups)} registers. "
-            "Give the number, "
-            "from the left, of the one that holds the tomography. The others are summed over.",
+            f"Outcomes such as '{shorten(' '.join(min(keys)))}' have {len(groups)} registers. Give the "
+            "number, from the left, of the one that holds the tomography. The others are summed over.",
             columns={"outcome": next((k for k in fitting if k in varying), fitting[0]) + 1},
         )
     if stated not in (None, *(str(k + 1) for k in fitting)):

@@ -137,6 +137,8 @@ def parse_json(text: str, file: str) -> Document:
             text = text if '"' in text else text.replace("'", '"')
             text = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
             text = _TRAILING_COMMA.sub(lambda found: found[1] or "", text)
+            if re.match(r"\s*\{.*\}\s*\n\s*\{", text[:100_000]):  # One record on each line.
+                text = "[" + re.sub(r"\}(?=[ \t]*\n\s*\{)", "},", text) + "]"
             top = _decoded(text, file)
     except json.JSONDecodeError as error:
         raise InputError(

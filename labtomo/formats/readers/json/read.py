@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError
+from ....limits import MAX_CELLS
 from ..arrays.containers import Arrays
-from ..common.draft import listed
+from ..common.draft import check_limit, listed
 from ..common.headings import COUNT_KINDS, kind_of
 from ..common.labels import is_label
 from ..layout.layout import Layout
@@ -33,19 +34,24 @@ def json_table(document: Document, layout: Layout) -> Table | None:
 
 
 def _records(document: Document, trail: Trail, layout: Layout) -> Table | None:
-    """{"HH": 12, ...}, {"XI": 0.3, ...}, or a list of flat records such as pandas and pyQuil write."""
+    """{"HH": 12, ...}, {"XI": 0.3, ...}, or flat records or columns, as pandas and pyQuil write them."""
     node, own = document.at(trail), dict(layout.labels)
-    if isinstance(node, dict) and sum(bool(parse_operator(key)) for key in node) > max(1, len(node) / 2):
+    keys = list(node) if isinstance(node, dict) else []
+    most = max(1, len(keys) / 2)
+    if sum(bool(parse_operator(key)) for key in keys) > most:
         records = [{"operator": label, "expectation": value} for label, value in node.items()]
-    elif isinstance(node, dict) and sum(is_label(key) or key[:1] in own for key in node) > max(
-        1, len(node) / 2
-    ):
+    elif sum(is_label(key) or key[:1] in own for key in keys) > most:
         records = [{"projector": label, "counts": value} for label, value in node.items()]
+    elif len(keys) > 1 and all(isinstance(column, dict) for column in node.values()):
+        rows = dict.fromkeys(row for column in node.values() for row in column)
+        check_limit(document.file, len(keys) * len(rows), MAX_CELLS, "cells")
+        records = [{key: node[key].get(row) for key in keys} for row in rows]
     elif isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
         records = node
     else:
         return None
-    names = list(records[0])
+    names = list(dict.fromkeys(name for record in records for name in record))
+    check_limit(document.file, len(names) * len(records), MAX_CELLS, "cells")
     if not layout.columns and not any(kind_of(name) in _RECORDED for name in names):
         return None
     columns = [[_text(record.get(name)) for record in records] for name in names]

@@ -127,9 +127,8 @@ class Conf:
             return None
         if matrix.shape != (2**qubits,) * 2 or matrix.sum(axis=1).min() < 1e-12:
             raise InputError(
-                f"{place}: crosstalk must be one {2**qubits}x{2**qubits} matrix, "
-                "or a 2x2 one for each qubit, "
-                "with no row of zeros."
+                f"{place}: crosstalk must be one {2**qubits}x{2**qubits} matrix, or a 2x2 one for each "
+                "qubit, with no row of zeros."
             )
         self.draft.corrections.append(
             "Crosstalk mixes the ideal outcomes, with each row scaled to sum to one."

@@ -29,16 +29,7 @@ _TOKEN = re.compile(r"[\[\]]|[^\[\]]+")
 _FILLER = re.compile(r"(np\.|numpy\.)?array|[\s,;()\\]")
 _CLOSING = re.compile(r"[\s,);]*(?:dtype\s*=\s*[\w.'\"]+[\s,);]*)?")
 _NO_CORRECTION = re.compile(r"(?:np|numpy)\.(?:ones|eye|identity)\([\d\s*]+\)|none|\[?\s*\]", re.IGNORECASE)
-_SWITCHES = {
-    "1": True,
-    "true": True,
-    "yes": True,
-    "on": True,
-    "0": False,
-    "false": False,
-    "no": False,
-    "off": False,
-}
+_ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
 
 
 @dataclass(frozen=True)
@@ -59,10 +50,9 @@ class Entry:
         return self.text.strip().strip(";'\"‘’“” \n")
 
     def switch(self) -> bool:
-        value = _SWITCHES.get(self.word.lower().removesuffix(".0"))
-        if value is None:
+        if (value := self.word.lower().removesuffix(".0")) not in _ON + _OFF:
             raise InputError(f"{self.place}: '{shorten(self.word)}' is neither on nor off. Write 1 or 0.")
-        return value
+        return value in _ON
 
     def array(self) -> ComplexArray | None:
         """None if the value is empty, or spells out that nothing is corrected."""

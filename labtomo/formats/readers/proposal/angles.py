@@ -55,7 +55,7 @@ def guess_angles(proposal: Proposal) -> bool:
         values = (
             np.degrees(values) if np.abs(values).max(initial=0) < 6.3 and not is_whole(values) else values
         )
-        if len(values) > 2 and 0 < np.ptp(values) <= 720 and not proposal.is_row_number(column):
+        if len(values) > 2 and 0 < np.ptp(values) <= 720 and not table.is_row_number(column):
             step = next((step for step in (45, 22.5, 11.25, 7.5, 5) if _in_steps(values, step)), None)
             if step or _VAGUE & set(words(table.names[column])):
                 steps[column] = step or 1

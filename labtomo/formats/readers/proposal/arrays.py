@@ -7,10 +7,12 @@ from ..arrays.scope import Scope
 from ..common.draft import listed, shorten
 from ..common.headings import COUNT_KINDS, hertz_per_unit, is_input_heading, kind_of, words
 from ..common.labels import is_label, is_pauli, parse_label
-from ..common.numbers import is_like_a_clock
 from ..layout.layout import Layout
-from ..layout.roles import parse_role
-from ..tables.columns import VALUES
+from ..layout.roles import Role, parse_role
+from ..tables.columns import VALUES, Columns
+from ..tables.table import ArrayCells, Table
+from .leftovers import propose_weights
+from .proposal import Proposal
 
 _KET_WORDS = (
     *("kets", "ket", "emn", "effects", "povm", "povms", "projectors", "measurements", "bases", "basis"),
@@ -35,30 +37,33 @@ def count_arrays(arrays: Arrays, place: str, given: Layout) -> list[Scope]:
     return found
 
 
-def array_roles(scope: Scope, given: Layout) -> tuple[dict[str, str], list[str]]:
-    """The name of the array that has each role, and the doubts about that."""
+def array_roles(scope: Scope, given: Layout) -> tuple[list[tuple[str, str]], list[str]]:
+    """Each role with the name of its array, and the doubts about that."""
     if given.columns:
-        roles = {str(parse_role(role)): name for role, name in given.columns}
-        return {role: scope.name if role in VALUES else name for role, name in roles.items()}, []
+        roles = [(str(parse_role(role)), name) for role, name in given.columns]
+        return list(dict.fromkeys((r, scope.name if r in VALUES else name) for r, name in roles)), []
     kind = kind_of(scope.name)
     value = "rate" if hertz_per_unit(scope.name) else "intensity" if kind == "intensity" else "counts"
-    roles, doubts = _measured(scope)
-    roles[value] = scope.name
-    kinds = {kind_of(name): name for name in reversed(scope.numbers)}
-    roles |= {role: kinds[role] for role in ("seconds", "shots", "efficiency", "background") if role in kinds}
-    if "time" in kinds and "seconds" not in kinds:
-        if is_like_a_clock(scope.numbers[kinds["time"]].real.ravel()):
-            doubts.append(f"'{shorten(kinds['time'])}' may be a clock. If not, give it the role seconds.")
-        else:
-            roles["seconds"] = kinds["time"]
+    measured, doubts = _measured(scope)
+    proposal = Proposal(Columns(numbers_table(scope), [(Role(value), 0)]), given, doubts)
+    propose_weights(proposal)
+    roles = [*measured.items(), *((str(role), proposal.table.names[k]) for role, k in proposal.columns)]
     for name, values in scope.neighbours.items():
         if (
             is_input_heading(name)
             and values.ndim == 1 + is_numeric(values)
             and len(values) in scope.shape[-2:]
         ):
-            roles["input_ket" if is_numeric(values) else "input"] = name
-    return roles, doubts
+            roles.append(("input_ket" if is_numeric(values) else "input", name))
+    return roles, proposal.doubts
+
+
+def numbers_table(scope: Scope) -> Table:
+    """The counts and their neighbours as columns of any length, to judge by their names and values."""
+    # Singles that do not change with the outcome are not those of one detector.
+    beside = {n: v for n, v in scope.numbers.items() if kind_of(n) != "singles" or v.shape == scope.shape}
+    columns = list(map(ArrayCells, [scope.arrays[scope.path], *beside.values()]))
+    return Table(scope.place, [scope.name, *beside], columns, range(min(len(columns[0]), 50)))
 
 
 def _measured(scope: Scope) -> tuple[dict[str, str], list[str]]:
@@ -71,9 +76,8 @@ def _measured(scope: Scope) -> tuple[dict[str, str], list[str]]:
         if role == "matrix" and tables[name].imag.any():
             doubt = (
                 f"'{shorten(name)}' seems to be a measurement matrix. The role matrix multiplies it by rho "
-                "written out row by row, as NumPy does. The role matrix_by_column takes rho "
-                "column by column, "
-                "as MATLAB's rho(:) does, and gives the complex conjugate."
+                "written out row by row, as NumPy does. The role matrix_by_column takes rho column by "
+                "column, as MATLAB's rho(:) does, and gives the complex conjugate."
             )
             return {role: name}, [doubt]
         if named:

@@ -1,5 +1,6 @@
 """The other columns: those that weigh the counts, and those that tell tomograms apart."""
 
+from ..common.draft import Draft, listed
 from ..common.headings import COUNT_KINDS, kind_of, party_number, split_outcome, words
 from ..common.numbers import is_like_a_clock
 from ..layout.roles import AMPLITUDES, MEASURED, RECORDED, WEIGHTS, Role
@@ -98,7 +99,7 @@ def group_columns(columns: Columns, *, by_input: bool = False) -> list[int]:
     return found or inputs
 
 
-def unused_weights(columns: Columns, unused: list[int]) -> list[int]:
+def warn_of_unused(columns: Columns, unused: list[int], draft: Draft) -> None:
     """With 16 settings any counts fit some state, so nothing else would show that a weight was missed."""
     table, timed = columns.table, columns.of("seconds", "shots")
 
@@ -108,12 +109,14 @@ def unused_weights(columns: Columns, unused: list[int]) -> list[int]:
             return False
         # Times take a few values. Plate angles include zero, and singles differ in every row.
         unknown = kind_of(name) is None or not {"elapsed", "tau"}.isdisjoint(words(name))
-        like_times = (unknown and len(set(values)) <= len(values) / 2) or kind_of(name) in (
-            "seconds",
-            "shots",
-        )
+        few_values = len(set(values)) <= len(values) / 2
+        like_times = (unknown and few_values) or kind_of(name) in ("seconds", "shots")
         weighs = kind_of(name) in ("efficiency", "repeats") or not _SCALING_WORDS.isdisjoint(words(name))
         return (like_times and not timed) or weighs
 
     one_ket_each = columns.of(*VALUES) and not columns.of("outcome", "reflected")
-    return list(filter(may_scale_counts, unused)) if one_ket_each else []
+    if one_ket_each and (suspects := listed(map(table.title, filter(may_scale_counts, unused)))):
+        draft.warnings.append(
+            f"{draft.name}: column {suspects} is not used. If it scales the counts, give it the role "
+            "seconds or efficiency."
+        )

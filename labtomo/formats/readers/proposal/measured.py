@@ -62,10 +62,9 @@ def _propose_by_heading(proposal: Proposal) -> None:
         proposal.assign_parties("mub", in_party_order(table, numbered))
         proposal.doubt(
             f"Column {proposal.titles(numbered)} numbers the bases, and labs number them in different ways. "
-            "The role mub takes the first to be the computational basis, and outcome k of "
-            "basis b + 1 to have "
-            "amplitudes w^(b j^2 + k j), with w = exp(2 pi i/d); for a qubit they are Z, X and Y. For other "
-            "bases, list their kets in a companion file and give --settings."
+            "The role mub takes the first to be the computational basis, and outcome k of basis b + 1 to "
+            "have amplitudes w^(b j^2 + k j), with w = exp(2 pi i/d); for a qubit they are Z, X and Y. For "
+            "other bases, list their kets in a companion file and give --settings."
         )
 
 
@@ -75,6 +74,8 @@ def _label_columns(proposal: Proposal, free: list[int]) -> list[int]:
 
     def holds_labels(column: int) -> bool:
         cells, kind = table.sample(column), kind_of(table.names[column])
+        # Labels with gaps between them must be refused, not passed over. A mark or two is only a note.
+        cells = list(filter(None, cells)) if len(set(cells)) > 3 else cells
         if any(map(is_mode_sum, cells)):
             return True
         labels = [cell for cell in cells if alphabet.parse(cell)]

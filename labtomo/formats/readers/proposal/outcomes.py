@@ -17,6 +17,7 @@ from .proposal import Proposal
 from .recorded import value_role
 
 _CHANNEL = {"channel", "ch", "detector", "det", "port"}
+_SECOND = re.compile(r"((photon|qubit|q|party|arm|pol\w*|analy[sz]er|setting|state) (2|b)|bob|idler)\b")
 
 
 def _labels(proposal: Proposal) -> list[str]:
@@ -55,14 +56,8 @@ def propose_expectations(proposal: Proposal) -> bool:
 
     proposal.assign_parties("setting", in_party_order(table, operators))
     proposal.assign("expectation", *plainest(means))
-    if (
-        len(
-            rivals := [
-                k for k in means if len(words(table.names[k])) == len(words(table.names[plainest(means)[0]]))
-            ]
-        )
-        > 1
-    ):
+    fewest_words = len(words(table.names[plainest(means)[0]]))
+    if len(rivals := [k for k in means if len(words(table.names[k])) == fewest_words]) > 1:
         proposal.doubt(f"Columns {proposal.titles(rivals)} could each be the expectation values.")
     proposal.assign("error", *plainest(proposal.free("error")))
     if not proposal.free("shots"):
@@ -85,11 +80,13 @@ def propose_across(proposal: Proposal) -> bool:
     circular = set("".join(labels[k] for k in across)) & set("RLrl")
     if len(across) < 4 or not circular or needs_outcomes(proposal) or proposal.free(*COUNT_KINDS[:-1]):
         return False
-    # Only a grid of single letters has the first photon in its rows.
+    # Only a grid of single letters has a photon in its rows: the first, unless its corner says otherwise.
     grid = len(labels[across[0]]) == 1
     columns.roles = [
         (r, k) for r, k in columns if k not in across and (r.is_input or (grid and r.name == "setting"))
     ]
+    if len(rows := columns.of("setting")) == 1 and _SECOND.match(" ".join(words(table.names[rows[0]]))):
+        columns.roles = [(Role("setting", 2) if k in rows else role, k) for role, k in columns]
     proposal.doubts.clear()
     proposal.assign("across", *across)
     return True
@@ -168,16 +165,15 @@ def _unnamed_outcomes(proposal: Proposal) -> dict[int, str]:
     qubits = sum(len(parse_label(table.columns[k][0]) or "") for k in settings) // (1 + pairs)
     numbers = [k for k in proposal.free(None, "intensity", *COUNT_KINDS) if table.is_numeric(k)]
     numbers = [
-        k for k in numbers if table.sample_numbers(k).max(initial=0) != 1 and not proposal.is_row_number(k)
+        k for k in numbers if table.sample_numbers(k).max(initial=0) != 1 and not table.is_row_number(k)
     ]
     if len(numbers) != 2**qubits or len(table.lines) > 1.5 * len(
         set(zip(*(table.columns[k] for k in settings), strict=True))
     ):
         return {}
     proposal.doubt(
-        f"The settings are bases, and columns {proposal.titles(numbers)} seem to be their "
-        "outcomes. The roles "
-        "take them in binary order, where 0 is the first state of a basis."
+        f"The settings are bases, and columns {proposal.titles(numbers)} seem to be their outcomes. The "
+        "roles take them in binary order, where 0 is the first state of a basis."
     )
     return {column: f"{index:0{qubits}b}" for index, column in enumerate(numbers)}
 
@@ -207,8 +203,8 @@ def _propose_outcome_rows(proposal: Proposal) -> None:
         meaning = {} if channels[0] in bits or len(cells) != 2 else dict(zip(cells, "01", strict=True))
         proposal.doubt(
             f"Column {proposal.titles(channels)} seems to say which detector clicked. It is taken as the "
-            f"outcome, with {cells[0][:20]} as the first state of each basis; --swap-ports "
-            "exchanges the two.",
+            f"outcome, with {cells[0][:20]} as the first state of each basis; --swap-ports exchanges "
+            "the two.",
             labels=meaning,
         )
     elif needs_outcomes(proposal) and (found := [k for k in bits if len(set(table.columns[k])) > 1]):

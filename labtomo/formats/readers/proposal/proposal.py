@@ -50,7 +50,3 @@ class Proposal:
 
     def titles(self, columns: list[int]) -> str:
         return listed(map(self.table.title, columns), 8)
-
-    def is_row_number(self, column: int) -> bool:
-        cells = self.table.columns[column][:50]
-        return len(cells) > 3 and any(list(cells) == [str(n + k) for k in range(len(cells))] for n in (0, 1))

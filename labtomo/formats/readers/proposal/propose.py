@@ -1,5 +1,6 @@
 """Proposing a whole layout, or checking that the user's is whole."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from ....errors import InputError
@@ -21,11 +22,7 @@ from .recorded import propose_recorded
 
 def propose(table: Table, given: Layout) -> Proposal:
     """The layout of `table`. Columns that the user has given are taken as they are."""
-    headings = {name.lower() for name in table.names}
-    if {"row", "real"} <= headings:
-        raise InputError(f"{table.place}: this is a density matrix. Give the counts that it was fitted to.")
-    if {"time_s", "purity_low"} <= headings:
-        raise InputError(f"{table.place}: this is a time series, which holds no counts. Analyse its session.")
+    refuse_results(table.names, table.place)
     proposal = Proposal(Columns.of_layout(table, given), given)
     if given.columns:
         _complete(proposal)
@@ -44,6 +41,15 @@ def propose(table: Table, given: Layout) -> Proposal:
     if proposal.doubts:
         ask_about_angles(proposal)
     return proposal
+
+
+def refuse_results(names: Iterable[str], place: str) -> None:
+    """labtomo also writes files that hold no counts."""
+    headings = set(map(str.lower, names))
+    if {"row", "real"} <= headings:
+        raise InputError(f"{place}: this is a density matrix. Give the counts that it was fitted to.")
+    if {"time_s", "purity_low"} <= headings:
+        raise InputError(f"{place}: this is a time series, which holds no counts. Analyse its session.")
 
 
 def names_its_settings(table: Table, given: Layout) -> bool:
@@ -120,9 +126,8 @@ def _ask_what_was_measured(proposal: Proposal) -> None:
         proposal.assign_parties("setting", texts[:2])
         examples = listed(dict.fromkeys(table.columns[texts[0]]), 4)
         proposal.doubt(
-            f"Column {proposal.titles(texts[:2])} may say what was measured, but labtomo does "
-            "not know labels "
-            f"such as {examples}. Define each, as in --label e=H or --label s=1,1j."
+            f"Column {proposal.titles(texts[:2])} may say what was measured, but labtomo does not know "
+            f"labels such as {examples}. Define each, as in --label e=H or --label s=1,1j."
         )
     else:
         _ask_for_order(proposal, usual)
@@ -133,7 +138,7 @@ def _ask_for_order(proposal: Proposal, usual: str | None) -> None:
     problem = "No column says what was measured" + (f" (the headings are {names})." if names else ".")
     cure = (
         "Give --order with one party's labels in the order that you measured them (the last party changes "
-        "fastest), or --settings with a file that lists the settings, or a column's role, "
-        "such as setting or hwp1."
+        "fastest), or --settings with a file that lists the settings, or a column's role, such as setting "
+        "or hwp1."
     )
     proposal.doubt(f"{problem} {cure}", order=usual or UNKNOWN_ORDER)

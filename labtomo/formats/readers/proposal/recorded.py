@@ -91,12 +91,12 @@ def _are_mean_rates(proposal: Proposal, column: int) -> bool:
 def _count_columns(proposal: Proposal) -> list[int]:
     table = proposal.table
     for kind in COUNT_KINDS:
-        if found := [k for k in proposal.free(kind) if kind != "value" or not proposal.is_row_number(k)]:
+        if found := [k for k in proposal.free(kind) if kind != "value" or not table.is_row_number(k)]:
             found = _without_summaries(table, found)
             plain = [k for k in found if _is_plain(table.names[k])]
             return plain if len(plain) == 1 else _without_singles(table, found)
     found = [k for k in proposal.free(None, "outcome", "intensity") if table.is_numeric(k)]
-    found = [k for k in found if not proposal.is_row_number(k)]
+    found = [k for k in found if not table.is_row_number(k)]
     varying = [k for k in found if len(set(table.columns[k])) > 1]
     # With no header, a constant may be the time, which the user should be asked about.
     found = varying if varying and any(table.names) else found

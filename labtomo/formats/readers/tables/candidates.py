@@ -11,12 +11,15 @@ from ..common.draft import Candidate, Draft, check_limit, listed
 from ..common.selection import asks_for_all, parse_terms
 from ..layout.layout import Layout, UnclearLayout
 from ..layout.roles import Role
-from ..proposal.leftovers import group_columns, unused_weights
+from ..proposal.leftovers import group_columns, warn_of_unused
 from ..proposal.propose import propose
 from .columns import VALUES, Columns
 from .read import read_table
 from .reshape import unstacked
 from .table import Table
+
+# No tomogram has fewer rows than a qubit has bases.
+_FEWEST_ROWS = 3
 
 
 def table_candidates(table: Table, given: Layout) -> list[Candidate]:
@@ -36,8 +39,8 @@ def table_candidates(table: Table, given: Layout) -> list[Candidate]:
     elif given.columns and (hidden := [k for k in group_columns(columns) if k not in selectors]):
         warnings.append(
             f"The settings of {table.place} repeat under each value of column "
-            f"{columns.table.title(hidden[0])}, "
-            "which has no role, so all are fitted as one. If they differ, give it the role group."
+            f"{columns.table.title(hidden[0])}, which has no role, so all are fitted as one. If they differ, "
+            "give it the role group."
         )
     table, selectors = columns.table, sorted(selectors)
     columns.roles += [(Role("group"), k) for k in columns.unused() if k in selectors]
@@ -47,6 +50,12 @@ def table_candidates(table: Table, given: Layout) -> list[Candidate]:
         for row, values in enumerate(zip(*(table.columns[k] for k in selectors), strict=True)):
             rows[values].append(row)
         groups = dict(rows)
+        few = min(groups.values(), key=len)
+        if len(few) < _FEWEST_ROWS <= max(map(len, groups.values())):
+            warnings.append(
+                f"{table.where(selectors[0])(few[0])}: hardly any other row has this value, so the row is "
+                "left out of the other tomograms. If it belongs to one, give all its rows the same value."
+            )
     runs = columns.of(*VALUES)
     check_limit(table.place, len(groups) * max(len(runs), 1), MAX_TOMOGRAMS, "tomograms")
 
@@ -59,11 +68,7 @@ def table_candidates(table: Table, given: Layout) -> list[Candidate]:
         draft.conventions.append(f"Columns, {origin}: {shown.describe()}.")
         if unused := [k for k in own.unused() if k not in others]:
             draft.conventions.append(f"Columns not used: {listed(map(table.title, unused))}.")
-            if suspects := listed(map(table.title, unused_weights(own, unused))):
-                draft.warnings.append(
-                    f"{draft.name}: column {suspects} is not used. If it scales the counts, give it the role "
-                    "seconds or efficiency."
-                )
+            warn_of_unused(own, unused, draft)
         return read_table(own, draft)
 
     candidates = []

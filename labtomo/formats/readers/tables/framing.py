@@ -50,7 +50,12 @@ def find_table(sheet: Sheet, headings: Collection[str] = ()) -> Table:
     kept = [k for k, column in enumerate(columns) if any(column) or kind_of(names[k]) in COUNT_KINDS]
     above = [index for index in range(start if header is None else header) if _has_numbers(sheet.rows[index])]
     numbers = listed(sheet.lines[index] for index in above + skipped)
-    remarks = (f"Skipped as titles, comments or totals: {sheet.word} {numbers}.",) if numbers else ()
+    remarks = [f"Skipped as titles, comments or totals: {sheet.word} {numbers}."] if numbers else []
+    for k in kept:
+        if kind_of(names[k]) in COUNT_KINDS or (filled := _filled_down(columns[k])) is None:
+            break
+        columns[k] = filled
+        remarks.append(f"Each value in column {k + 1} also holds for the empty cells below it.")
     return Table(
         sheet.place,
         [names[k] for k in kept],
@@ -58,9 +63,20 @@ def find_table(sheet: Sheet, headings: Collection[str] = ()) -> Table:
         lines,
         sheet.delimiter,
         sheet.word,
-        remarks,
+        tuple(remarks),
         positions=[k + 1 for k in kept],
     )
+
+
+def _filled_down(cells: Row) -> Row | None:
+    """For a column that names each block of rows once, as merged cells and pandas' indices do.
+
+    None unless the blocks are equal, since any other gap may be a mistake.
+    """
+    blocks = len(cells) - cells.count("")
+    if not 1 < blocks < len(cells) or len(cells) % blocks or not all(names := cells[:: len(cells) // blocks]):
+        return None
+    return tuple(name for name in names for _ in range(len(cells) // blocks))
 
 
 def _find_header(rows: Sequence[Row]) -> tuple[int | None, int]:

@@ -84,7 +84,9 @@ def _wide(settings: Settings, wide: list[tuple[str, int]], weights: Weights) -> 
         names = listed(f"{k:0{len(settings.dims)}b}" if set(settings.dims) == {2} else k for k in missing)
         draft.warnings.append(f"{draft.name} has no column for outcome {names}, which is taken as 0 counts.")
     for (_, column), place in zip(wide, found, strict=True):
-        counts[:, place] = weights.values(column, weights.columns.name_of(wide[0][1]))
+        role = weights.columns.name_of(column)
+        transmitted = weights.columns.name_of(wide[0][1])
+        counts[:, place] = weights.values(column, transmitted if role == "reflected" else role)
     return basis_dataset(settings, weights.of_outcomes(counts, len(settings.dims), places), draft)
 
 

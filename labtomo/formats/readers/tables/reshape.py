@@ -54,14 +54,15 @@ def unstacked(columns: Columns, order: str | None) -> Columns:
         complete = not order or ordered_parties(order, len(across), each_outcome=is_pauli_order(order))
         if complete and not (order and len(across) == len(table.lines)):
             added.append(("group", table.word, list(map(str, lines))))
+    rows_are_second = [role.party for role, _ in roles if role.name == "setting" and not role.is_input] == [2]
+    party = 1 if rows_are_second else len(columns.by_party(MEASURED)) + 1
     for name, heading, column in added:
-        last = len(columns.by_party(MEASURED)) + 1 if name == "setting" else None
-        roles.append((Role(name, last), len(long.names)))
+        roles.append((Role(name, party if name == "setting" else None), len(long.names)))
         long = long.with_column(heading, column)
     if columns.of("setting"):
-        long = replace(
-            long, remarks=(*long.remarks, "Rows name the first photon's state and columns the last one's.")
-        )
+        first, last = ("Columns", "rows") if party == 1 else ("Rows", "columns")
+        remark = f"{first} name the first photon's state and {last} the last one's."
+        long = replace(long, remarks=(*long.remarks, remark))
     return Columns(long, roles)
 
 
@@ -156,12 +157,8 @@ def stacked(tables: Sequence[Table], labels: Sequence[str], place: str) -> Table
             raise InputError(f"{table.place} has other columns than {first.place}. Make them alike.")
     check_limit(place, sum(len(table.lines) for table in tables), MAX_ROWS, "rows")
 
-    def is_row_number(column: int) -> bool:
-        cells = first.columns[column]
-        counted = kind_of(first.names[column]) not in (*COUNT_KINDS, "outcome") and len(cells) > 4
-        return counted and any(list(cells) == [str(start + k) for k in range(len(cells))] for start in (0, 1))
-
-    kept = [k for k in range(len(first.names)) if not is_row_number(k)]
+    counted = [kind_of(name) in (*COUNT_KINDS, "outcome") or len(first.lines) < 5 for name in first.names]
+    kept = [k for k in range(len(first.names)) if counted[k] or not first.is_row_number(k)]
     joined = replace(
         first,
         place=place,

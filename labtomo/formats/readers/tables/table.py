@@ -2,11 +2,13 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....arrays import ComplexArray, FloatArray
 from ....errors import InputError
@@ -14,8 +16,26 @@ from ....limits import MAX_COUNT
 from ..common.draft import Draft, listed, shorten
 from ..common.headings import kind_of, words
 from ..common.numbers import AMBIGUOUS, Where, checked_reals, is_number, parse_number
+from .sheet import number_text
 
 _MARKS = {"point": ".", "comma": ","}
+
+
+class ArrayCells(Sequence[str]):
+    """An array as a column, row by row. Numbers are spelled out only where a cell is asked for."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self.values = values.ravel()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, slice):
+            return ArrayCells(self.values[rows])
+        value = self.values.item(rows)
+        number = value.real if isinstance(value, complex) and not value.imag else value
+        return number_text(number) if isinstance(number, float) else str(number)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +52,8 @@ class Table:
     """The table that these rows were taken from."""
     positions: Sequence[int] = ()
     """Each column's number in the file, if empty columns were left out."""
+    places: Callable[[int | None], Where] | None = None
+    """Says where a column's cells are, if that is not on lines."""
 
     def position(self, column: int) -> int:
         return self.positions[column] if column < len(self.positions) else column + 1 + self._left_out
@@ -75,6 +97,8 @@ class Table:
         return f"'{shorten(self.names[column])}'" if self.names[column] else str(self.position(column))
 
     def where(self, column: int | None = None) -> Where:
+        if self.places is not None:
+            return self.places(column)
         suffix = "" if column is None else f", column {self.title(column)}"
         return lambda row: f"{self.place}, {self.word} {self.lines[row]}{suffix}"
 
@@ -93,6 +117,10 @@ class Table:
         cells = self.sample(column)
         return sum(map(is_number, cells)) > len(cells) / 2
 
+    def is_row_number(self, column: int) -> bool:
+        cells = list(self.columns[column][:50])
+        return len(cells) > 3 and any(cells == [str(n + k) for k in range(len(cells))] for n in (0, 1))
+
     def sample_numbers(self, column: int) -> FloatArray:
         """Enough of a column's real numbers to judge it by. Other cells are left out."""
         return _real_numbers(self.sample(column))
@@ -101,20 +129,22 @@ class Table:
         return _real_numbers(self.columns[column][:1000])
 
     def signed(self, column: int, what: str, draft: Draft) -> FloatArray:
-        """Real numbers of either sign, such as angles. None of them has a thousands separator."""
-        values = self.numbers(column, what, draft, "," if "," in "".join(self.columns[column]) else ".")
+        """Real numbers of either sign, such as angles."""
+        values = self.amplitudes(column, draft, what)
         checked_reals(np.where(values.real < 0, -values, values), what, self.where(column))
         return np.array(values.real)
 
     def reals(self, column: int, what: str, draft: Draft) -> FloatArray:
         return checked_reals(self.numbers(column, what, draft), what, self.where(column))
 
-    def amplitudes(self, column: int, draft: Draft) -> ComplexArray:
-        # No amplitude has a thousands separator.
-        return self.numbers(column, "amplitude", draft, "," if "," in "".join(self.columns[column]) else ".")
+    def amplitudes(self, column: int, draft: Draft, what: str = "amplitude") -> ComplexArray:
+        """Numbers that are too small to have a thousands separator."""
+        return self.numbers(column, what, draft, "," if "," in "".join(self.columns[column]) else ".")
 
     def numbers(self, column: int, what: str, draft: Draft, mark: str | None = None) -> ComplexArray:
         cells = self.columns[column]
+        if isinstance(cells, ArrayCells) and cells.values.dtype.kind != "O":
+            return cells.values.astype(complex)
         given = mark or _MARKS.get(draft.use("decimal"))
         text = "\n".join(cells)
         doubtful = AMBIGUOUS.search(text)

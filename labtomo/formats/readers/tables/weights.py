@@ -9,12 +9,12 @@ import numpy as np
 
 from ....arrays import FloatArray, IntArray
 from ....errors import InputError
-from ..common.amounts import Amounts, describe_background, from_rates, model_accidentals
+from ..common.amounts import Amounts, describe_background, model_accidentals, rounded_if_whole
 from ..common.draft import Draft, listed
 from ..common.headings import hertz_per_unit, kind_of, seconds_per_unit, words
 from ..common.numbers import check_exposed, checked_reals
 from .columns import Columns
-from .table import Table
+from .table import ArrayCells, Table
 
 _WITH_UNIT = re.compile(r"([-+\d.,e]+) ?([muµμ]?s|sec|min)", re.IGNORECASE)
 
@@ -69,7 +69,16 @@ class Weights:
         if role != "rate":
             return values
         hertz = hertz_per_unit(self.table.names[column]) or 1.0
-        return from_rates(values * hertz, self.seconds, f"column {self.table.title(column)}", self.draft)
+        self.draft.converted, title = True, self.table.title(column)
+        if self.seconds is None:
+            self.draft.warnings.append(
+                f"{self.draft.name}: column {title} holds rates, but nothing gives the counting time. One "
+                "second is assumed, and the error bars depend on it. Give --seconds."
+            )
+            return values * hertz
+        self.draft.conventions.append(f"The rates in column {title} were multiplied by the time.")
+        # Printed rates are rounded.
+        return rounded_if_whole(values * hertz * self.seconds, 0.1)
 
     def _intensities(self, column: int) -> FloatArray:
         if {"db", "dbm"} & set(words(self.table.names[column])):
@@ -145,9 +154,8 @@ class Weights:
             self._describe([k for _, k in stated], background, counts)
         if shared := self.columns.of("background"):
             self.draft.warnings.append(
-                f"{self.draft.name}: column {listed(map(self.table.title, shared))} is not "
-                "used. A table with "
-                "a column for each outcome takes a background for each, such as background_01."
+                f"{self.draft.name}: column {listed(map(self.table.title, shared))} is not used. A table "
+                "with a column for each outcome takes a background for each, such as background_01."
             )
         if background is None and counts.shape[1] == 2**parties:
             background = self._accidentals(counts, parties, ports=2)
@@ -181,6 +189,8 @@ class Weights:
             )
             return None
         counted = [[self._beside(k, "singles count") for _, k in party] for party in singles]
+        swapped = self.draft.layout.swap_ports or ""
+        counted = [own[::-1] if str(party) in swapped else own for party, own in enumerate(counted, start=1)]
         by_outcome = np.array(list(itertools.product(*counted))).transpose(2, 0, 1)
         return model_accidentals(by_outcome, window_ns, self.seconds[:, None], counts, self.draft)
 
@@ -188,10 +198,12 @@ class Weights:
 def without_units(table: Table, column: int) -> tuple[Table, FloatArray]:
     """The table with times such as "500 ms" as bare numbers, and the seconds in each row's unit."""
     default = seconds_per_unit(table.names[column])
-    found = {cell: _WITH_UNIT.fullmatch(cell) for cell in set(table.columns[column])}
+    if isinstance(cells := table.columns[column], ArrayCells) and cells.values.dtype.kind != "O":
+        return table, np.full(len(cells), default)
+    found = {cell: _WITH_UNIT.fullmatch(cell) for cell in set(cells)}
     numbers = {cell: parts[1] if parts else cell for cell, parts in found.items()}
     units = {cell: seconds_per_unit(parts[2].lower()) if parts else default for cell, parts in found.items()}
     columns = list(table.columns)
-    columns[column] = [numbers[cell] for cell in table.columns[column]]
+    columns[column] = [numbers[cell] for cell in cells]
     bare = replace(table, columns=columns, whole=table.whole or table)
-    return bare, np.array([units[cell] for cell in table.columns[column]])
+    return bare, np.array([units[cell] for cell in cells])
