@@ -1,15 +1,18 @@
 """`labtomo analyze`, and the options it shares with `export` and `report`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from ..errors import InputError
+from ..outfile import check_spared, check_writable
+from .run_options import Command, stacked
 
 if TYPE_CHECKING:
     from ..formats.results import Result
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 _PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -119,11 +122,14 @@ _LAYOUT_OPTIONS = (
     _option("--save-layout", metavar="FILE", type=_PATH, help="Save how the file was read, as TOML."),
 )
 
+analysis_options = stacked(*_FIT_OPTIONS, *_LAYOUT_OPTIONS)
 
-def analysis_options(command: Command) -> Command:
-    for option in reversed((*_FIT_OPTIONS, *_LAYOUT_OPTIONS)):
-        command = option(command)
-    return command
+
+def check_inputs_spared(out: Path, options: Mapping[str, Any]) -> None:
+    companions = [
+        Path(options[name]) for name in ("settings", "layout", "target", "profile") if options[name]
+    ]
+    check_spared(out, [*options["files"], *companions])
 
 
 def analyse_files(
@@ -135,7 +141,6 @@ def analyse_files(
     **options: Any,
 ) -> "Result":
     """Read and fit the files, with the options of `analysis_options`."""
-    from ..errors import InputError
     from ..formats import load, results
 
     names = ("target", "rank", "estimator", "level", "points", "profile", "test", "threshold", "ket_error")
@@ -171,8 +176,6 @@ def analyze(as_json: bool, save_profile: Path | None, **options: Any) -> None:
     and MAT. If a file could be read in more than one way, labtomo stops and proposes a command.
     Several tomograms give each one's result, their spread and a pooled fit.
     """
-    from ..errors import InputError
-    from ..outfile import check_writable
     from .results import show_result
 
     if save_profile and check_writable(save_profile, overwrite=True).exists():

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from .analyze import analyse_files, analysis_options
+from ..outfile import check_writable
+from .analyze import analyse_files, analysis_options, check_inputs_spared
 
 
 @click.command()
@@ -23,14 +24,13 @@ from .analyze import analyse_files, analysis_options
 )
 def report(out: Path, figures: str | None, force: bool, as_json: bool, **options: Any) -> None:
     """Write a self-contained HTML report."""
-    from ..outfile import check_spared, check_writable
     from .results import print_written
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(
             f"{out}: the report is a web page. End the name in .html; --figures pdf saves its figures."
         )
-    check_spared(out, options["files"])
+    check_inputs_spared(out, options)
     check_writable(out, overwrite=force)
     result = analyse_files(**options)
     folder = out.with_name(f"{out.stem}-figures")

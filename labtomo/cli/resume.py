@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from ..errors import InputError
 from .run_options import run_options
 
 
@@ -34,9 +35,13 @@ def resume(
     from .terminal import print_session, run_on_terminal
 
     session = load_session(file)
+    if target is not None and session.plan.model == "certificate":
+        raise InputError(
+            f"{file}: a certificate's settings were chosen for its own target. Leave --target out."
+        )
     if target is not None:
         parse_target(target, session.plan.model, session.dims)
-    finished = session.ending is not None and session.ending.finished
+    finished = session.ending and session.ending.finished and session.ending.reason != "size"
     if finished and not (counts or seconds or precision or profile or notes):
         click.echo(f"{file} has finished already. To extend it, give a larger --counts.", err=True)
         print_session(file, as_json, target=target)

@@ -1,9 +1,10 @@
-"""The options that `run` and `resume` share."""
+"""The options that several commands share."""
 
 import json
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -41,7 +42,7 @@ def _seconds(text: str) -> float:
     return seconds
 
 
-def protocol_option(text: str) -> tuple[str, Any]:
+def _key_and_value(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise click.BadParameter(f"'{text}'. Write KEY=VALUE, such as min_block=500.")
@@ -51,37 +52,68 @@ def protocol_option(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def run_options(command: Command) -> Command:
-    options = [
-        click.option(
-            "--counts",
-            type=_counts,
-            metavar="N",
-            help="The whole run's budget, in detected counts (copies, for protocols counted so).",
-        ),
-        click.option(
-            "--time-limit",
-            "seconds",
-            type=_seconds,
-            metavar="TIME",
-            help="The whole run's bench time, such as 90s, 30m or 8h. Pauses do not count.",
-        ),
-        click.option(
-            "--precision",
-            type=_precision,
-            metavar="E",
-            help="Stop once the infidelity is very likely below E, such as 1e-3.",
-        ),
-        click.option("--target", metavar="T", help="A state or a gate to give the fidelity with."),
-        click.option("--note", "notes", multiple=True, metavar="TEXT", help="Put a note in the session."),
-        click.option(
-            "--retries",
-            type=click.IntRange(min=0),
-            metavar="N",
-            help="Reconnections in a row before a fault ends the run. By default 5.",
-        ),
-        click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+def stacked(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """One decorator for several, which the help lists in this order."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def protocol_options(help: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--option", "options", type=_key_and_value, multiple=True, metavar="KEY=VALUE", help=help
+    )
+
+
+new_run_options = stacked(
+    click.argument("profile"),
+    click.option("--dry-run", is_flag=True, help="Simulate the bench. No instrument is touched."),
+    click.option("--wire", is_flag=True, help="In a dry run, use the real drivers against emulators."),
+    click.option("--state", metavar="T", help="In a dry run, the source's state."),
+    click.option(
+        "--draw-errors",
+        is_flag=True,
+        help="In a dry run, draw the bench's hidden errors from its uncertainty.",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), metavar="S", help="Makes the run repeatable."),
+    click.option(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="The session. By default named after time, profile and protocol.",
+    ),
+)
+run_options = stacked(
+    click.option(
+        "--counts",
+        type=_counts,
+        metavar="N",
+        help="The whole run's budget, in detected counts (copies, for protocols counted so).",
+    ),
+    click.option(
+        "--time-limit",
+        "seconds",
+        type=_seconds,
+        metavar="TIME",
+        help="The whole run's bench time, such as 90s, 30m or 8h. Pauses do not count.",
+    ),
+    click.option(
+        "--precision",
+        type=_precision,
+        metavar="E",
+        help="Stop once the infidelity is very likely below E, such as 1e-3.",
+    ),
+    click.option("--target", metavar="T", help="A state or a gate to give the fidelity with."),
+    click.option("--note", "notes", multiple=True, metavar="TEXT", help="Put a note in the session."),
+    click.option(
+        "--retries",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Reconnections in a row before a fault ends the run. By default 5.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
+)

@@ -8,7 +8,7 @@ import click
 
 from ..errors import InputError
 from ..outfile import check_writable
-from .run_options import protocol_option
+from .run_options import protocol_options
 
 
 @click.command()
@@ -48,14 +48,7 @@ from .run_options import protocol_option
     help="ml, hedged, linear or cs (for a process: ml, hedged or shrunk), in place of each protocol's own.",
 )
 @click.option("--rank", metavar="R", help="full, auto or a whole number.")
-@click.option(
-    "--option",
-    "options",
-    type=protocol_option,
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="An option for the protocols that have it.",
-)
+@protocol_options("An option for the protocols that have it.")
 @click.option("--exact", is_flag=True, help="Exact probabilities in place of counts, at the largest N only.")
 @click.option("--entangled", is_flag=True, help="Let auto project on entangled kets.")
 @click.option("--metric", type=click.Choice(["bures", "infidelity"]), default="bures", show_default=True)

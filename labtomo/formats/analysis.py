@@ -73,8 +73,6 @@ class Analysis(Result):
                 summary["true_fidelity"] = fidelity(self.estimate.rho, session.header.true_state)
         summary["conventions"] = list(dict.fromkeys([*self._general_conventions(), *tomogram.conventions]))
         summary["corrections"] = list(tomogram.corrections)
-        if self.profile is not None:
-            summary["corrections"].append(f"The calibration is that of the profile {self.profile.name}.")
         summary["warnings"] = [*tomogram.warnings, *summary["warnings"]]
         if self.element_intervals:
             summary |= element_summary(self.estimate, self.level, self.matrix_name)

@@ -3,12 +3,13 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import ComplexArray
-from ..benches.profiles.files import load_profile
+from ..benches.profiles.files import Profile, load_profile
 from ..errors import InputError
 from ..protocols.models.catalogue import DEFAULT_MODEL, model_class
 from ..quantum.dims import checked_dims
@@ -79,23 +80,23 @@ def analyse(tomograms: Sequence[Tomogram], model: str | None = None, **options: 
     for name in given.keys() - inspect.signature(function).parameters.keys():
         flag = name.replace("_", "-")
         raise InputError(f"{tomograms[0].name}: --{flag} does not apply to {kind.subject}. Leave it out.")
-    result: Result = function(tomograms, **_checked(tomograms, given))
+    if not 0 < given.get("level", 0.9) < 1:
+        raise InputError(f"--level is {given['level']:g}. Give a number between 0 and 1, such as 0.9.")
+    if (profile := given.get("profile")) is not None:
+        given["profile"] = load_profile(profile) if isinstance(profile, str | Path) else profile
+        tomograms = [_recalibrated(tomogram, given["profile"]) for tomogram in tomograms]
+    result: Result = function(tomograms, **given)
     return result
 
 
-def _checked(tomograms: Sequence[Tomogram], options: dict[str, Any]) -> dict[str, Any]:
-    """The options that every model takes are checked, and a profile is loaded."""
-    if "level" in options and not 0 < options["level"] < 1:
-        raise InputError(f"--level is {options['level']:g}. Give a number between 0 and 1, such as 0.9.")
-    if (profile := options.get("profile")) is None:
-        return options
-    for tomogram in tomograms:
-        if tomogram.session is None:
-            raise InputError(
-                f"{tomogram.name}: --profile needs a session, which logs the optics. Leave it out. For a "
-                "count file, see --fit-plates, or --ket-error for a certificate."
-            )
-    return options | {"profile": load_profile(profile) if isinstance(profile, str | Path) else profile}
+def _recalibrated(tomogram: Tomogram, profile: Profile) -> Tomogram:
+    if tomogram.session is None:
+        raise InputError(
+            f"{tomogram.name}: --profile needs a session, which logs the optics. Leave it out. For a count "
+            "file, see --fit-plates, or --ket-error for a certificate."
+        )
+    note = f"The calibration is that of the profile {profile.name}."
+    return replace(tomogram, corrections=(*tomogram.corrections, note))
 
 
 def chosen_target(

@@ -64,6 +64,8 @@ class Study:
             raise InputError(
                 "--entangled is for states: a process is probed with product kets. Leave it out."
             )
+        if self.entangled and "auto" not in self.protocols:
+            raise InputError("--entangled is for auto: the others measure as their papers do. Leave it out.")
         options = self._options_by_protocol()
         seeds = [
             int(np.random.SeedSequence([self.seed, run]).generate_state(1)[0]) for run in range(self.runs)

@@ -75,6 +75,19 @@ def test_schmidt_number_of_spatial_modes(command, state, number):
     assert certify(command, f"--test schmidt --state {state}", "spatial-9")["schmidt_number"] == number
 
 
+def test_a_decided_run_is_extended_to_its_new_total(command):
+    first = certify(command, "--test chsh")
+    second = command(f"resume run.jsonl --counts {2 * first['counts']}")
+    assert (first["ending"], second["ending"]) == ("decided", "budget")
+    assert second["counts"] > 1.9 * first["counts"] and second["certified"]
+
+
+def test_another_target_is_judged_at_the_runs_own_level_and_threshold(command):
+    certify(command, "--test fidelity --target psi- --level 0.99 --threshold 0.8")
+    again = command("analyze run.jsonl --target psi-")
+    assert (again["level"], again["threshold"]) == (0.99, 0.8)
+
+
 def test_a_run_that_was_cut_short_is_resumed(command):
     first = certify(command, "--test chsh --counts 3000 --whole-budget")
     second = command("resume run.jsonl --counts 30000")

@@ -83,6 +83,12 @@ def test_extending_drops_the_rule_that_ended_the_run(path):
     assert resumed_run(path, precision=0.05).run().reason == "precision"
 
 
+def test_a_run_that_its_calibration_ended_is_extended_without_its_precision(path, monkeypatch):
+    monkeypatch.setattr("labtomo.protocols.models.state.precision_verdict", lambda *_: "calibration")
+    assert runner_for(path, counts=900, precision=1e-4).run().reason == "calibration"
+    assert resumed_run(path, counts=1000).run().reason == "budget"
+
+
 def test_a_protocol_with_nothing_left_to_measure_refuses_to_be_extended(path):
     runner_for(path, protocol="pact", counts=20_000, options={"stop_when_complete": True}).run()
     with pytest.raises(InputError, match="nothing more to measure"):

@@ -89,4 +89,6 @@ def test_a_full_file_is_followed_by_another_and_together_they_make_one_series(tm
     assert np.allclose(results.analyse(open_files(parts[-1:])).estimate.rho, expected.estimate.rho)
     with pytest.raises(InputError, match="does not continue"):
         results.analyse(open_files([parts[0], parts[2]]))
+    with pytest.raises(InputError, match=f"goes on in {parts[1].name}"):
+        resumed_run(parts[0], seconds=55)
     assert resumed_run(parts[-1], seconds=55).run().reason == "time"

@@ -133,6 +133,7 @@ def test_a_missing_scheduler_is_named(capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["--protocol", "fo", "--entangled"], "--entangled is for auto"),
         (["--protocol", "known"], "Unknown protocol 'known'"),
         (["--dims", "2x3", "--protocol", "amub"], "prime power"),
         (["--dims", "2x3", "--protocol", "known-basis"], "prime power"),

@@ -19,7 +19,8 @@ def extended_plan(
         return session.plan
     plan = SettledPlan.model_validate(session.plan.model_dump() | _dropped_rule(session, seconds) | asked)
     plan = fit_budget_to_time(bench, plan)
-    loop = session.header.loop(plan)
+    # Only the run, which knows the instrument, can judge a precision.
+    loop = session.header.loop(plan.model_copy(update={"precision": None}))
     for block in session.blocks:
         loop.record(block.observations)
     if seconds is not None and seconds <= session.bench_seconds:
@@ -31,7 +32,8 @@ def extended_plan(
             f"{session.path} already has {loop.spent:.0f} {loop.protocol.budget_unit}. "
             "Give a larger number: it is the new total."
         )
-    if session.ending and session.ending.finished and loop.propose() is None and loop.ending != "precision":
+    is_finished = session.ending and session.ending.finished
+    if is_finished and loop.propose() is None and loop.ending in ("budget", "protocol"):
         raise InputError(
             f"{session.path}: protocol '{plan.protocol}' has nothing more to measure with these limits. "
             "Give more counts, or start a new run."
@@ -43,7 +45,9 @@ def _dropped_rule(session: Session, seconds: float | None) -> dict[str, Any]:
     ending, plan = session.ending, session.plan
     if ending is None or not ending.finished:
         return {}
-    if ending.reason == "precision":
+    if ending.reason in ("decided", "calibration") and plan.precision is None:
+        return {"model_options": plan.model_options | {"whole_budget": True}}
+    if ending.reason in ("precision", "calibration"):
         return {"precision": None}
     if ending.reason == "complete":
         return {"until_complete": False}

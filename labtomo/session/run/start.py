@@ -87,6 +87,8 @@ def _check_appendable(session: Session, log: Log) -> None:
     with sole_writer(path):
         if not os.access(path, os.W_OK):
             raise InputError(f"{path} is read-only. Resume a copy, or change its permissions.")
+    if session.ending and session.ending.reason == "size":
+        raise InputError(f"{path} cannot be resumed. {session.ending.message}")
     if not log.header_intact:
         raise InputError(f"{path}: its header is damaged or was edited. To resume, restore it from a copy.")
     if not log.encoding.startswith("utf-8"):
