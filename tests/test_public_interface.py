@@ -18,7 +18,11 @@ from labtomo.benches import registry
 from labtomo.benches.profiles.files import shipped_profiles
 from labtomo.cli.main import COMMANDS, cli
 from labtomo.estimation.estimators import ESTIMATORS
+from labtomo.estimation.process.fitting import PROCESS_ESTIMATORS
+from labtomo.formats.tomogram import Tomogram
 from labtomo.protocols.catalogue import PROTOCOL_NAMES, protocol_class
+from labtomo.protocols.process.catalogue import PROCESS_PROTOCOLS
+from labtomo.protocols.tracking.protocol import Track
 from labtomo.session.load import Session
 
 SNAPSHOT = Path(__file__).parent / "fixtures" / "public_interface.txt"
@@ -34,6 +38,8 @@ INTERNAL = {
     "Setting.__init__",
     "Block.__init__",
     "Setting.with_copies",
+    *(f"Tomogram.{name}" for name in ("__init__", "name", "format", "level_names", "session")),
+    *(f"Tomogram.{name}" for name in ("simulated", "estimator", "rank", "instrument", "lossy")),
 }
 
 
@@ -85,6 +91,7 @@ def public_interface():
         for name in module.__all__:
             yield from python_names(name, getattr(module, name))
     yield from python_names("Session", Session)
+    yield from python_names("Tomogram", Tomogram)
     setting = labtomo.Tomography((2,), "fr").ask().settings[0]
     session = labtomo.load_session(SNAPSHOT.parent / "v1" / "polarization.jsonl")
     for thing in (setting, session, session.estimate()):
@@ -95,12 +102,17 @@ def public_interface():
     for name in PROTOCOL_NAMES:
         yield f"protocol {name}"
         yield from nested_keys(f"protocol {name}: ", protocol_class(name))
+    for name, kind in PROCESS_PROTOCOLS.items():
+        yield f"process protocol {name}"
+        yield from nested_keys(f"process protocol {name}: ", kind)
+    yield from nested_keys("protocol track: ", Track)
     for kind in registry.bench_kinds():
         yield from nested_keys(f"profile {kind}: ", registry.profile_class(kind))
     for name in registry.driver_names():
         yield f"driver {name}"
         yield from nested_keys(f"driver {name}: ", registry.driver_class(name).Options)
     yield from (f"estimator {name}" for name in ESTIMATORS)
+    yield from (f"process estimator {name}" for name in PROCESS_ESTIMATORS)
     yield from (f"shipped profile {name}" for name in shipped_profiles())
 
 

@@ -1,4 +1,4 @@
-"""Sessions and exports of format version 2. Never regenerate them: users have files like these."""
+"""Files that the first release could not write. Never regenerate them: users have files like these."""
 
 import json
 import shutil
@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from labtomo import load_session, read_counts
 from labtomo.benches.profiles.files import load_profile
+from labtomo.devices.recording.file import read_recording
 from labtomo.formats.load import open_files
 from labtomo.formats.results import analyse
 from labtomo.session.run.start import resumed_run
@@ -39,3 +41,25 @@ def test_a_stored_export_gives_its_sessions_process(suffix):
     summary = analyse(open_files([STORED / f"export.{suffix}"])).summary
     for key in ("counts", "choi_real", "choi_imag"):
         assert np.allclose(summary[key], EXPECTED["process"][key], rtol=0, atol=5e-3), key
+
+
+def test_a_stored_file_that_continues_another_keeps_what_was_learnt(path):
+    shutil.copy(STORED / "tracking_part3.jsonl", path)
+    session = load_session(path)
+    assert session.header.carried and not session.warnings
+    assert session.estimate().counts > 1.5 * session.counts
+    assert session.estimate().value("fidelity", session.header.true_state) > 0.99
+    assert resumed_run(path, seconds=session.bench_seconds + 10).run().reason == "time"
+
+
+def test_a_stored_layout_reads_its_file():
+    summary = analyse([read_counts(STORED / "plates.csv", STORED / "layout.toml")]).summary
+    assert summary["counts"] == 6000
+    assert summary["rho_real"][0][1] + 1j * summary["rho_imag"][0][1] == pytest.approx(
+        0.0532 - 0.1967j, abs=5e-4
+    )
+
+
+def test_a_stored_recording_opens():
+    devices = read_recording(STORED / "recording.json").devices
+    assert devices["qwp"].driver == "apt" and devices["qwp"].calls[0].events
