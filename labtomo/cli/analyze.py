@@ -176,7 +176,7 @@ def analyze(as_json: bool, save_profile: Path | None, **options: Any) -> None:
     and MAT. If a file could be read in more than one way, labtomo stops and proposes a command.
     Several tomograms give each one's result, their spread and a pooled fit.
     """
-    from .results import show_result
+    from .results import offer_profile, show_result
 
     if save_profile and check_writable(save_profile, overwrite=True).exists():
         raise InputError(f"{save_profile} exists already. Choose another name.")
@@ -185,3 +185,5 @@ def analyze(as_json: bool, save_profile: Path | None, **options: Any) -> None:
         result.save_profile(save_profile)
         click.echo(f"Wrote {save_profile}", err=True)
     show_result(result, as_json)
+    if not (as_json or save_profile):
+        offer_profile(result)

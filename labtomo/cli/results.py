@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from ..formats.analysis import Analysis
 from ..formats.results import Result
 from ..formats.summary import Summary
 
@@ -22,6 +23,15 @@ def show_result(result: Result, as_json: bool, more_warnings: Sequence[str] = ()
         click.echo("\n\n".join(_text(section) for section in result.sections() if section))
     for warning in warnings:
         click.echo(("" if as_json else "\n") + _paragraph(f"Warning: {warning}"), err=as_json)
+
+
+def offer_profile(result: Result) -> None:
+    """Say how to keep the calibration that a session's fit has found."""
+    if isinstance(result, Analysis) and result.summary["instrument"] and (session := result.tomogram.session):
+        again = f"labtomo analyze {session.path}" if result.profile is None else "this command with"
+        click.echo(
+            "\n" + _paragraph(f"To keep the calibration that was found: {again} --save-profile NEW.toml")
+        )
 
 
 def print_written(paths: list[Path], summary: Summary, as_json: bool) -> None:

@@ -5,12 +5,13 @@ from pathlib import Path
 import click
 
 from ..errors import InputError
-from .run_options import run_options
+from .run_options import precision_option, run_options
 
 
 @click.command()
 @click.argument("file", type=Path)
 @click.option("--profile", metavar="PROFILE", help="Go on with this profile, such as one with a new port.")
+@precision_option()
 @run_options
 def resume(
     file: Path,

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .run_options import new_run_options, protocol_options, run_options
+from .run_options import new_run_options, precision_option, protocol_options, run_options
 
 
 @click.command()
@@ -19,6 +19,7 @@ from .run_options import new_run_options, protocol_options, run_options
 @click.option("--estimator", metavar="NAME", help="ml, hedged, linear or cs, in place of the protocol's own.")
 @click.option("--rank", metavar="R", help="full, auto or a whole number.")
 @click.option("--until-complete", is_flag=True, help="Stop once the data determine the state.")
+@precision_option()
 @run_options
 def run(
     lossy: bool, reference: bool, track: bool, options: tuple[tuple[str, Any], ...], **choices: Any

@@ -69,6 +69,11 @@ def protocol_options(help: str) -> Callable[[Command], Command]:
     )
 
 
+def precision_option(*, hidden: bool = False) -> Callable[[Command], Command]:
+    help = "Stop once the infidelity is very likely below E, such as 1e-3."
+    return click.option("--precision", type=_precision, metavar="E", help=help, hidden=hidden)
+
+
 new_run_options = stacked(
     click.argument("profile"),
     click.option("--dry-run", is_flag=True, help="Simulate the bench. No instrument is touched."),
@@ -100,12 +105,6 @@ run_options = stacked(
         type=_seconds,
         metavar="TIME",
         help="The whole run's bench time, such as 90s, 30m or 8h. Pauses do not count.",
-    ),
-    click.option(
-        "--precision",
-        type=_precision,
-        metavar="E",
-        help="Stop once the infidelity is very likely below E, such as 1e-3.",
     ),
     click.option("--target", metavar="T", help="A state or a gate to give the fidelity with."),
     click.option("--note", "notes", multiple=True, metavar="TEXT", help="Put a note in the session."),

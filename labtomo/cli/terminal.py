@@ -23,7 +23,7 @@ from ..formats.tracking.wording import live_line
 from ..session.run import events
 from ..session.run.runner import Runner
 from .prompts import answer_prompt
-from .results import show_result
+from .results import offer_profile, show_result
 
 _POLL_S = 0.1
 _STEPS = 1000
@@ -53,7 +53,10 @@ def run_on_terminal(runner: Runner, notes: Sequence[str]) -> events.Ended:
 
 def print_session(path: Path, as_json: bool, target: str | None = None, warnings: Sequence[str] = ()) -> None:
     """The result, made from the file alone, so that it is what `analyze` will give."""
-    show_result(analyse(open_files([path]), target=target), as_json, warnings)
+    result = analyse(open_files([path]), target=target)
+    show_result(result, as_json, warnings)
+    if not as_json:
+        offer_profile(result)
 
 
 class _Terminal:

@@ -112,9 +112,6 @@ class Analysis(Result):
         yield wording.instrument_rows(summary)
         yield self.budget_rows()
         yield from wording.uncertainty_sentences(summary)
-        if summary["instrument"] and (session := self.tomogram.session):
-            again = f"labtomo analyze {session.path}" if self.profile is None else "this command with"
-            yield f"To keep what was found: {again} --save-profile NEW.toml"
         yield wording.rank_rows(summary)
         yield from self._matrix_sections()
         yield from wording.reading_notes(summary)

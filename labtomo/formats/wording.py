@@ -13,6 +13,9 @@ from .summary import QUANTITY_TITLES, Summary
 Rows: TypeAlias = list[tuple[str, ...]]
 
 _SHORT_TITLES = {"chsh": "CHSH"}
+# Chance gives a p-value above this in one run of 10,000, and a fit with no spare reading nearly always.
+_EXACT_P = 0.9999
+_EXACT_FIT = ": the fit is exact, which proves nothing if no reading is to spare"
 
 
 def amount(value: float) -> str:
@@ -26,7 +29,7 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
-def fact_rows(summary: Summary) -> Rows:
+def fact_rows(summary: Summary, truth: str = "state") -> Rows:
     """What was measured and how it was fitted. A key that the summary lacks gives no row."""
     full = summary["rank"] == math.prod(summary["dims"])
     rank = "full rank" if full else f"rank {summary['rank']}"
@@ -49,15 +52,16 @@ def fact_rows(summary: Summary) -> Rows:
         "copies": ("Copies", amount),
         "bench_seconds": ("Bench time", duration),
         "estimator": ("Estimator", lambda _: method),
-        "p_value": ("Goodness of fit", lambda p: f"p = {_p_value(p)}".replace("= <", "<")),
+        "p_value": ("Goodness of fit", lambda p: _p_equals(p) + _EXACT_FIT * (p > _EXACT_P)),
         "expected_infidelity": ("Expected infidelity", lambda value: f"{value:.2g}{_of_shot_noise(summary)}"),
-        "drift_p_value": ("Test for drift", lambda p: f"p = {_p_value(p)}".replace("= <", "<")),
+        "drift_p_value": ("Test for drift", _p_equals),
         "instrument_limit": (
             "Instrument limit",
             lambda count: f"its errors outweigh shot noise from about {amount(float(f'{count:.2g}'))} counts",
         ),
-        "true_fidelity": ("Fidelity with the simulated source", lambda value: f"{value:.6f}"),
     }
+    if not summary.get("target", "").startswith("the simulated"):
+        facts["true_fidelity"] = (f"Fidelity with the simulated {truth}", "{:.6f}".format)
     return [
         (title, show(summary[key])) for key, (title, show) in facts.items() if summary.get(key) is not None
     ]
@@ -200,6 +204,10 @@ def spread_sentence(summary: Summary) -> str:
     distance, noise = summary["spread"]["bures_squared"], summary["spread"]["shot_noise"]
     expected = "" if noise is None else f"; shot noise alone would give {noise:.2g}"
     return f"Spread: the mean squared Bures distance from their mean state is {distance:.2g}{expected}."
+
+
+def _p_equals(p: float) -> str:
+    return f"p = {_p_value(p)}".replace("= <", "<")
 
 
 def _p_value(p: float | None) -> str:

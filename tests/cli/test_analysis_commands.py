@@ -224,7 +224,7 @@ def test_the_report_of_a_session_is_self_contained_and_keeps_notes_as_text(sessi
     out = tmp_path / "报告.html"
     assert run(capsys, "report", sessions["fo"], "--out", out, "--figures", "pdf")[0] == 0
     page = Page(out)
-    assert "script" not in page.tags and NOTE in page.text and "{{" not in page.text
+    assert "script" not in page.tags and NOTE in page.text and "The state fitted again" in page.text
     assert len(page.links) == 5 and all(
         b"<svg" in base64.b64decode(link.split(",")[1]) for link in page.links
     )

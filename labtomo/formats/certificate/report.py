@@ -39,7 +39,6 @@ def certificate_report(analysis: CertificateAnalysis) -> Report:
         "facts": wording.fact_rows(analysis.summary),
         "quantities": [row[:3] for row in rows[1:2]],
         "shot_noise": [row[3] for row in rows[1:2]],
-        "uncertainty": [certificate.sentence],
         "parts": [(title, value or interval) for title, value, interval, _ in rows[2:]],
         "methods": Methods(
             [_METHODS[certificate.test], _INTERVAL], [_TWO_BASES] * (certificate.test == "schmidt")

@@ -19,12 +19,12 @@ _POLES = np.eye(3).repeat(2, axis=0) * np.tile([[1.0], [-1.0]], (3, 1))
 def bloch_plot(choi: ComplexArray, poles: Sequence[str]) -> Figure:
     """The sphere of inputs beside its image. `poles` names +x, −x, +y, −y, +z and −z."""
     figure = Figure((_WIDTH_IN, 4.4))
-    figure.subplots_adjust(left=0, right=1, bottom=0, top=0.92, wspace=0)
+    figure.subplots_adjust(left=0, right=1, bottom=0, top=0.87, wspace=0)
     for place, title in enumerate(("Inputs", "What becomes of them"), start=1):
         axes = figure.add_subplot(1, 2, place, projection="3d", computed_zorder=False)
         _draw_frame(axes, poles if place == 2 else ())
         _draw_image(axes, choi if place == 2 else None, poles)
-        axes.set_title(title, y=1.04)
+        axes.set_title(title, y=1.09)
     return figure
 
 

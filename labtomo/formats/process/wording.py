@@ -19,8 +19,8 @@ _BUDGET_TITLES = {
     "purity": "Purity",
     "transmission": "Transmission",
     "pdl_db": "Loss (dB)",
-    "retardance_deg": "Retardance",
-    "axis_deg": "Axis",
+    "retardance_deg": "Retardance (deg)",
+    "axis_deg": "Axis (deg)",
     "infidelity": "Infidelity",
 }
 
@@ -40,8 +40,8 @@ def fact_rows(summary: Summary) -> Rows:
         method += ", chosen from the data" * summary["rank_selected"]
     kind = "lossy" if summary["lossy"] else "trace-preserving"
     rows: Rows = []
-    for title, text in wording.fact_rows(summary):
-        rows.append((title.replace("source", "sample"), method if title == "Estimator" else text))
+    for title, text in wording.fact_rows(summary, "sample"):
+        rows.append((title, method if title == "Estimator" else text))
         if title == "System":
             rows.append(("Process", kind + ", with a reference run" * summary["reference"]))
     return rows

@@ -25,7 +25,7 @@ Figures: TypeAlias = dict[str, Callable[[], Figure]]
 _FIGURE_FORMATS = ("pdf", "svg", "png")
 _DOTS_PER_INCH = 200
 _MOST_INCIDENTS = 200
-_OPTIONAL = ("tomograms", "shot_noise", "budget", "instrument", "ranks", "worst")
+_OPTIONAL = ("tomograms", "shot_noise", "uncertainty", "budget", "instrument", "ranks", "worst")
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,9 @@ def series_plot(series: Series) -> Figure:
             axes.set_ylim(low[usual].min() - margin, high[usual].max() + margin)
     if (learnt := known & (series.drift_rates > 0)).any():
         drift.semilogy(times[learnt], series.drift_rates[learnt], color=GREY, lw=1.2)
+        decades = np.log10(series.drift_rates[learnt])
+        drift.set_ylim(10 ** np.floor(decades.min()), 10 ** (np.floor(decades.max()) + 1))
+        drift.tick_params(which="minor", labelleft=False)
     drift.set(xlabel=f"Time ({unit})", ylabel="Drift (rad²/s)")
     for axes in (*panels, drift):
         axes.spines[["top", "right"]].set_visible(False)

@@ -1,3 +1,0 @@
-from ..tracking.analysis import SeriesAnalysis
-
-__all__ = ["SeriesAnalysis"]
