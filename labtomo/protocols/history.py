@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 from ..estimation.data import Dataset, Observation
@@ -101,12 +102,20 @@ class History:
         """`best`, at the rank that the evidence asks for."""
         if (joint := self.joint_fit) is None:
             return select_rank(*self.best)
-        return self.cached("selected", lambda: with_selected_rank(joint)).fit
+        return self.cached("selected", lambda: self.remembered(with_selected_rank(joint))).fit
+
+    def remembered(self, joint: JointFit) -> JointFit:
+        """Keep it until the next block, in case a protocol gives its state as the estimate."""
+        self._current.setdefault("joints", []).append(joint)
+        return joint
 
     def refitted(self, full: JointFit, fit: Fit) -> JointFit:
         """A protocol's own estimate, with the parameters that go with it."""
-        selected: JointFit | None = self._current.get("selected")
-        return selected if selected and selected.fit is fit else refit_of(full, fit)
+        joints: list[JointFit] = self._current.get("joints", [])
+        known = next((joint for joint in joints if joint.fit.rho is fit.rho), None)
+        if known is None:
+            return refit_of(full, fit)
+        return replace(known, fit=replace(fit, log_likelihood=known.fit.log_likelihood))
 
     @property
     def aiming(self) -> tuple[Dataset, Fit]:

@@ -69,6 +69,11 @@ class JointFit:
         priors = float(np.sum(self.offsets**2) + np.sum(self.jitter_offsets**2))
         return priors - 2 * self.fit.log_likelihood / self.dispersion
 
+    @property
+    def weighed(self) -> Fit:
+        """`fit`, with the priors counted in its log-likelihood, for comparing fits with other values."""
+        return replace(self.fit, log_likelihood=-self.cost / 2)
+
     def least_squares(self, state_slopes: FloatArray, variances: FloatArray) -> LeastSquares:
         """The fit to second order around this point, for counts with these variances from shot noise."""
         at = self.fit.rate * self.fit.rho, self.values, self.jitter

@@ -55,16 +55,13 @@ def with_selected_rank(full: JointFit) -> JointFit:
     """As `select_rank`, with the parameters fitted afresh at each rank and their priors in the evidence."""
     joints, limits = {full.data.dimension: full}, _limits(full)
 
-    def weighed(joint: JointFit) -> Fit:
-        return replace(joint.fit, log_likelihood=-joint.cost / 2)
-
     def fit_at(rank: int) -> Fit:
         solve, ceiling = solver(rank, WEIGHING_GAP), full.cost + limit_for_all(full.data.dimension - rank)
         start = replace(full, fit=solve(full.data, full.fit))
         joints[rank] = refined(start, solve, limits=limits, ceiling=ceiling)
-        return weighed(joints[rank])
+        return joints[rank].weighed
 
-    search = RankSearch(weighed(full), fit_at)
+    search = RankSearch(full.weighed, fit_at)
     if search.resolved == full.data.dimension:
         return replace(full, fit=replace(full.fit, rank_selected=True))
     if not search.ends_clearly:

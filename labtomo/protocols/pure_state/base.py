@@ -16,12 +16,12 @@ from ...arrays import ComplexArray, FloatArray, IntArray
 from ...estimation.data import Dataset, Observation, Setting, with_whole_copies
 from ...estimation.fit import Fit, fit_of_state
 from ...estimation.solvers.compressed import has_fractional_counts
-from ...estimation.solvers.likelihood import maximize_likelihood
 from ...quantum.metrics import infidelity
 from ...quantum.states import density_matrix
 from ..base import Protocol, entangled_projections
 from ..budget import copies_left, has_few_counts
 from ..history import History
+from .pure_fits import PureFits
 
 # The share of pure sources that get a false warning. A higher one would notice slighter mixing.
 _IMPURE_P_VALUE = 1e-3
@@ -99,11 +99,13 @@ class PureState(Protocol):
         frequencies[0] = frequencies[0, ordered.order]
         kets = ordered.unsorted(self.candidates(ordered.bases, frequencies))
         algebraic = [fit_of_state(data, density_matrix(ket), rank=1, estimator=self.name) for ket in kets]
-        polished = sorted(
-            (maximize_likelihood(data, 1, fit) for fit in algebraic), key=lambda fit: -fit.log_likelihood
-        )
+        search = PureFits(history)
+        search.polish(algebraic)
+        if self._impurity_warning(search.fits[0], search.mixed):
+            search.widen(algebraic, np.random.default_rng([history.seed, 1, _BASES_STREAM]))
+        polished = search.fits
         warnings = (
-            self._impurity_warning(history, polished[0])
+            self._impurity_warning(polished[0], search.mixed)
             or _ambiguity_warning(data, polished)
             or self._few_counts_warning(history)
         )
@@ -116,14 +118,14 @@ class PureState(Protocol):
         others = self.phase_bases(history.dimension, np.random.default_rng([history.seed, 0, _BASES_STREAM]))
         return OrderedBases(order, [np.eye(history.dimension, dtype=complex), *others])
 
-    def _impurity_warning(self, history: History, pure: Fit) -> tuple[str, ...]:
+    def _impurity_warning(self, pure: Fit, mixed: Fit) -> tuple[str, ...]:
         """The likelihood-ratio test of the best pure state against any state.
 
         B bases give B (D − 1) frequencies and a pure state has 2 (D − 1) parameters. So twice the gain in
         log-likelihood is at most a χ² with (B − 2)(D − 1) degrees of freedom.
         """
-        excess = 2 * (history.certified_fit.log_likelihood - pure.log_likelihood)
-        p_value = chdtrc((self.basis_count - 2) * (history.dimension - 1), max(excess, 0.0))
+        excess = 2 * (mixed.log_likelihood - pure.log_likelihood)
+        p_value = chdtrc((self.basis_count - 2) * (len(pure.rho) - 1), max(excess, 0.0))
         if p_value >= _IMPURE_P_VALUE:
             return ()
         return (
