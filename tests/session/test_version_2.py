@@ -52,6 +52,21 @@ def test_a_stored_file_that_continues_another_keeps_what_was_learnt(path):
     assert resumed_run(path, seconds=session.bench_seconds + 10).run().reason == "time"
 
 
+@pytest.mark.parametrize("model", EXPECTED)
+def test_a_refit_with_a_profile_says_so(model):
+    tomograms = open_files([STORED / f"{model}.jsonl"])
+    corrections = analyse(tomograms, profile=tomograms[0].session.profile).summary["corrections"]
+    assert corrections[-1].startswith("The calibration is that of the profile")
+
+
+def test_a_process_saves_its_fitted_profile(tmp_path):
+    result, key = analyse(open_files([STORED / "process.jsonl"])), "arms.signal.hwp.zero_deg"
+    result.save_profile(tmp_path / "new.toml")
+    saved = load_profile(tmp_path / "new.toml").calibrated_values()[key]
+    assert saved == pytest.approx(result.summary["instrument"][key]["value"])
+    assert saved != pytest.approx(result.summary["instrument"][key]["prior_value"])
+
+
 def test_a_stored_layout_reads_its_file():
     summary = analyse([read_counts(STORED / "plates.csv", STORED / "layout.toml")]).summary
     assert summary["counts"] == 6000
