@@ -45,11 +45,8 @@ def test_a_dry_run_recovers_a_random_complex_state(capsys, name, protocol, count
 
 def test_three_bases_recover_the_papers_state_from_the_preparation_panels(capsys):
     options = ["--protocol", "3bb", "--target", "1,-1,1,-1,1,-1,1,-1", "--seed", "1"]
-    save_profile(profile_of("slits-8"), "calibrated.toml")
-    assert as_json(capsys, "run", "calibrated.toml", "--dry-run", *options)["fidelity"] > 0.98
-    # A phase scale that is 5 % off can make three bases choose wrong signs, which must not pass in silence.
     shipped = as_json(capsys, "run", "slits-8", "--dry-run", *options)
-    assert shipped["fidelity"] > 0.98 or any("misfit" in warning for warning in shipped["warnings"])
+    assert shipped["fidelity"] > 0.98 and not shipped["warnings"]
 
 
 def test_profiles_lists_shows_and_copies(capsys):
