@@ -6,7 +6,6 @@ from ..photon.operator import hand_mounts
 from ..photon.simulation import SimulatedOptics
 from .analyzer import PlateAnalyzer
 from .by_hand import HandAnalyzer
-from .inputs import PreparingAnalyzer
 from .profile import PolarizationProfile
 from .simulation import simulated_optics
 
@@ -15,9 +14,7 @@ class PolarizationBench(PhotonBench):
     profile_class = PolarizationProfile
 
     def make_analyzer(self, profile: PolarizationProfile) -> Analyzer:
-        if hand_mounts(profile):
-            return HandAnalyzer(profile, self.devices)
-        return (PreparingAnalyzer if profile.prepares_inputs else PlateAnalyzer)(profile, self.devices)
+        return (HandAnalyzer if hand_mounts(profile) else PlateAnalyzer)(profile, self.devices)
 
     def simulated_optics(self, truth: PolarizationProfile) -> SimulatedOptics:
         return simulated_optics(truth, hand_mounts(truth))
