@@ -1,9 +1,14 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from labtomo.benches.base import Context
 from labtomo.benches.photon.source_check.per_gate import GateCheck
 from labtomo.estimation.data import Setting
+from labtomo.session.planning.plan import Plan
+from labtomo.session.run import measuring
+from labtomo.session.run.start import new_run
 from tests.benches.support import connected, measure, profile_of, random_settings
 
 NAMES = ["polarization-1", "polarization-2", "slits-8", "spatial-9"]
@@ -182,3 +187,23 @@ def test_a_run_begun_in_room_light_goes_on_without_it():
     trouble(bench, settings)
     assert check(bench).check_now(Context(bench.rate_hz)) is None
     assert trouble(bench, settings) is None
+
+
+@pytest.mark.parametrize(("dark_fraction", "waits"), [(0.4, True), (0.05, False), (0, False)])
+def test_a_run_waits_only_below_the_dark_fraction(tmp_path, dark_fraction, waits):
+    bench = connected("polarization-2", {"source.dark_fraction": dark_fraction})
+    runner = new_run(bench, Plan(protocol="fr", counts=8000, seed=1), tmp_path / "run.jsonl")
+    waited, measure_block = [], bench.measure
+
+    def dimmed(block, context):
+        bench.table.brightness = 0.15 if block.index >= 3 and not waited else 1.0
+        return measure_block(block, context)
+
+    def wait_for_light(run, trouble, is_over):
+        waited.append(trouble)
+        bench.table.brightness = 1.0
+
+    bench.measure = dimmed
+    with mock.patch.object(measuring, "wait_for_light", wait_for_light):
+        runner.run()
+    assert bool(waited) == waits

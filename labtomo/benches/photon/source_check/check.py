@@ -1,8 +1,10 @@
 """Keeping blocks out of the fit when the source was dark or the detectors saturated.
 
 A measurement aimed at zero looks like a dark source, so nothing is rejected on its counts alone.
-`per_gate` compares each gate with the singles and with its neighbours, and `per_block` compares a block with
-the run's rate and estimate. Either can only raise a suspicion, which a further measurement then settles.
+Two things can fail, and each has its own baseline. `per_gate` compares each gate with the run's usual
+singles, which show a brief dip of the light. `per_block` compares a block with the run's rate and estimate,
+which also show pairs that are lost while the singles stay. Either can only raise a suspicion, which a further
+measurement then settles. `source.dark_fraction` bounds both.
 """
 
 import math
@@ -27,7 +29,8 @@ Result = TypeVar("Result")
 
 # Enough for a rate good to 7 %. An unclear probe is repeated at ten and a hundred times this.
 _PROBE_COPIES = 200
-# Shares of the measured rate. The profile's own figure may be off tenfold, so far less is asked of it.
+# Shares of the measured rate. It is known less well than the singles, so less is asked of it, whatever
+# dark_fraction says. The profile's own figure may be off tenfold.
 _DARK, _RECOVERED, _DARK_BY_PROFILE = 0.25, 0.5, 0.01
 # A first rate this far above the profile's is measured once more.
 _TOO_BRIGHT = 1.5
@@ -74,6 +77,7 @@ class SourceCheck:
         """A sample may lose any share of any input, so a block's totals say nothing about the source."""
         self.gates = (SampleGateCheck if self._has_sample else GateCheck)(bench)
         self._bench, self._run, self._is_steady = bench, run, steady_state
+        self._dark_share = min(bench.profile.source.dark_fraction, _DARK)
 
     @property
     def rate_hz(self) -> float:
@@ -94,7 +98,7 @@ class SourceCheck:
 
     def check_block(self, readings: Sequence[Reading], trouble: SourceTrouble | None) -> Rejection | None:
         """`trouble` is what `gates` found in this block."""
-        if self._has_sample:
+        if self._has_sample or not self._dark_share:
             return None if trouble is None else Rejection(trouble.message, self._wait_for_bench)
         block = [reading.observation() for reading in readings]
         suspects = [] if trouble else self._expected.suspects(block)
@@ -124,7 +128,7 @@ class SourceCheck:
     def _check_source(self) -> Rejection | None:
         expected = self._expected
         usual_hz, trusted = expected.rate_hz, expected.trusted
-        dark_hz = usual_hz * (_DARK if trusted else _DARK_BY_PROFILE)
+        dark_hz = usual_hz * (self._dark_share if trusted else _DARK_BY_PROFILE)
         rate_hz = self._probe(dark_hz)
         if rate_hz > dark_hz:
             return None

@@ -82,15 +82,15 @@ class ExpectedCounts:
     def _follow_rate(self, observations: Sequence[Observation]) -> None:
         """Without a state, only a whole basis tells the rate: Σ_k (counts − background)_k / exposure_k."""
         bases = [seen for seen in observations if self._is_basis(seen) and seen.exposure.all()]
+        if not bases:
+            return
         data = Dataset(self.dims, tuple(bases))
-        if bases and (signal := data.counts - data.background).sum() > math.sqrt(
-            TRUSTED_COUNTS * data.counts.sum()
-        ):
+        signal = data.counts - data.background
+        if signal.sum() > math.sqrt(TRUSTED_COUNTS * data.counts.sum()):
             exposure = data.exposure.reshape(len(bases), -1)
             rates_hz = (signal.reshape(exposure.shape) / exposure).sum(axis=1)
-            self.accept_rate(
-                max(float(np.average(rates_hz, weights=exposure.min(axis=1))), 0.5 * self.rate_hz)
-            )
+            rate_hz = float(np.average(rates_hz, weights=exposure.min(axis=1)))
+            self.accept_rate(max(rate_hz, 0.5 * self.rate_hz))
 
     def _is_basis(self, seen: Observation) -> bool:
         """Whether it catches every copy."""

@@ -4,10 +4,8 @@ from ....devices import CountReading
 from ...base import Context
 from ..bench import PhotonBench
 from ..detection import Exposure
-from .arm_light import SIGMAS, Light
+from .arm_light import HERALD, SIGMAS, Light
 from .per_gate import GateCheck, SourceTrouble, dark_source
-
-_HERALD = "the herald"
 
 
 class SampleGateCheck(GateCheck):
@@ -20,7 +18,8 @@ class SampleGateCheck(GateCheck):
 
     def check_block(self, context: Context, *, is_reference: bool = False) -> SourceTrouble | None:
         if is_reference != self._is_reference:
-            self._is_reference, self._brightest, self._usual = is_reference, None, {}
+            self._is_reference, self._brightest = is_reference, None
+            self._usual.clear()
         trouble = super().check_block(context)
         if trouble is not None or not self._dark_fraction:
             return trouble
@@ -32,7 +31,7 @@ class SampleGateCheck(GateCheck):
 
     def _lights(self, exposure: Exposure, gate: CountReading) -> dict[str, Light]:
         lights = super()._lights(exposure, gate)
-        return {_HERALD: lights[_HERALD]} if _HERALD in lights else lights
+        return {HERALD: lights[HERALD]} if HERALD in lights else lights
 
     def _dimmest(self, exposure: Exposure) -> tuple[str, Light]:
         return min(self._lights(exposure, exposure.gates[0]).items(), key=lambda named: named[1].hz)
