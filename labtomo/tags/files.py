@@ -110,7 +110,9 @@ def _ptu_chunks(path: Path) -> Iterator[Chunk]:
     try:
         import ptufile
     except ImportError:
-        raise InputError(f"{path}: reading PTU files needs ptufile. Run: pip install ptufile") from None
+        raise InputError(
+            f'{path}: PTU files need ptufile. In labtomo\'s folder, run: pip install ".[ptu]"'
+        ) from None
     with ptufile.PtuFile(path) as file:
         if file.is_t3:
             raise InputError(f"{path}: recorded in T3 mode. Coincidences need a recording in T2 mode.")

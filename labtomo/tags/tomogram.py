@@ -12,9 +12,9 @@ from pathlib import Path
 
 from ..devices import Channels, DelayHistogram, Timing
 from ..errors import InputError
-from ..estimation.measurement.accidentals import accidental_counts
 from ..outfile import check_spared, check_writable, new_file
 from ..textfile import read_text
+from .accidentals import accidentals, splits_of
 from .coincidences import count_coincidences
 from .delays import Delays, find_delays
 from .files import TagFile, read_tags
@@ -85,10 +85,8 @@ def recount(
     ):
         writer = csv.writer(file)
         writer.writerow([*map(_as_text, rows[0].others), *_WRITTEN])
-        for row, (counts, seconds, accidentals) in zip(rows, results, strict=True):
-            writer.writerow(
-                [*map(_as_text, row.others.values()), counts, f"{seconds:.9g}", f"{accidentals:.6g}"]
-            )
+        for row, (counts, seconds, chance) in zip(rows, results, strict=True):
+            writer.writerow([*map(_as_text, row.others.values()), counts, f"{seconds:.9g}", f"{chance:.6g}"])
     all_counts, all_seconds, all_accidentals = zip(*results, strict=True)
     return Recount(timing, all_counts, all_seconds, all_accidentals, found)
 
@@ -129,8 +127,10 @@ def _histograms(rows: Sequence[_Row], span_s: float) -> Iterator[DelayHistogram]
 def _count(rows: Sequence[_Row], timing: Timing) -> list[tuple[int, float, float]]:
     counted, results = {}, []
     for tags, groups in _by_file(rows).items():
+        singles = [(number,) for group in groups for number in group]
+        parts = [part for group in groups for split in splits_of(group) for part in split]
         with _naming(tags):
-            counted[tags] = count_coincidences(tags, groups, timing)
+            counted[tags] = count_coincidences(tags, [*groups, *singles, *parts], timing)
     clicked = {number for result in counted.values() for number in result.singles}
     for row in rows:
         result = counted[row.tags]
@@ -144,9 +144,11 @@ def _count(rows: Sequence[_Row], timing: Timing) -> list[tuple[int, float, float
                 f"{row.tags.path}: its tags span {result.span_s:g} s. Give its counting time as `seconds`, "
                 "and check that its times are in picoseconds."
             )
-        singles = [result.singles.get(number, 0) for number in row.inputs]
-        expected = float(accidental_counts(singles, seconds, timing.window_s)) if len(singles) > 1 else 0.0
-        results.append((result.counts[row.inputs], seconds, result.accidentals.get(row.inputs, expected)))
+        group, chance = row.inputs, 0.0
+        if len(group) > 1:
+            delayed = result.accidentals.get(group)
+            chance = accidentals(result.counts, group, splits_of(group), seconds, timing.window_s, delayed)
+        results.append((result.counts[group], seconds, chance))
     return results
 
 
@@ -160,7 +162,10 @@ def _naming(tags: TagFile) -> Iterator[None]:
 
 def _read_rows(table: Path, inputs: Sequence[int] | None) -> list[_Row]:
     text = read_text(table)
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=text.partition("\n")[0].count))
+    # Titles may stand above the header.
+    header = re.search(r'(?im)^(.*[,;\t])?[ "]*file[ "]*([,;\t].*)?$', text)
+    text = "\n" * text.count("\n", 0, header.start()) + text[header.start() :] if header else ""
+    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=(header[0] if header else "").count))
     try:
         lines = [(reader.line_num, cells) for cells in reader if any(map(str.strip, cells))]
     except csv.Error as error:
@@ -197,7 +202,7 @@ def _seconds(text: str) -> float | None:
     if not text:
         return None
     try:
-        seconds = float(text)
+        seconds = float(text.replace(",", "."))
     except ValueError:
         seconds = math.nan
     if not 0 < seconds < math.inf:

@@ -140,3 +140,16 @@ def test_a_table_that_cannot_be_counted_says_why_and_writes_nothing(tomogram, te
     with pytest.raises(InputError, match=words):
         recount(table, table.with_name("counts.csv"), **options)
     assert not table.with_name("counts.csv").exists()
+
+
+@pytest.mark.parametrize("late_s", [None, 1e-7])
+def test_the_accidentals_of_triples_include_a_pair_with_a_stray_click(tmp_path, late_s):
+    rng, means = np.random.default_rng(2), {(1,): 60_000, (2,): 60_000, (3,): 200_000, (1, 2): 50_000}
+    times_ps, inputs = Clicks(lambda *_: means, lambda: rng, jitter_s=1e-11).tags(0, 0.1)
+    np.savez(tmp_path / "a.npz", times_ps=times_ps, channels=inputs)
+    (tmp_path / "a.csv").write_text("Three photons\n\nsetting;File;inputs;seconds\nHHH;a.npz;1 2 3;0,1\n")
+    found = recount(
+        tmp_path / "a.csv", tmp_path / "b.csv", window_s=8e-9, delays_s={}, accidental_delay_s=late_s
+    )
+    assert found.seconds == (0.1,) and found.counts[0] > 600
+    assert found.accidentals[0] == pytest.approx(found.counts[0], rel=0.12)

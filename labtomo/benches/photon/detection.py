@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...devices import Channels, Counter, CountReading, DeviceError, TimeTagger, Timing, TypedCounter
-from ...estimation.measurement.accidentals import accidental_counts
+from ...tags.accidentals import Split, accidentals, splits_of
 from ..base import Rates
 from ..device_set import DeviceSet
 from ..profiles.schema import ProfileError
@@ -92,7 +92,7 @@ class Detection:
         self.has_singles = counts_singles(profile)
         self._check_corrections()
         self._set_timing(real_counter(profile))
-        self._splits = {o.channels: list(_countable_splits(o.channels, counter)) for o in self.outcomes}
+        self._splits = {o.channels: _countable_splits(o.channels, counter) for o in self.outcomes}
         parts = [part for splits in self._splits.values() for split in splits for part in split]
         wanted = [*(singles + parts if self.has_singles else ()), *(o.channels for o in self.outcomes)]
         self._channels = list(dict.fromkeys(wanted))
@@ -170,19 +170,8 @@ class Detection:
             return counting.accidental_hz * gate.seconds
         if len(channels) == 1:
             return self._by_channel[channels[0]].dark_hz * gate.seconds * self._live_share(gate, channels)
-        lone = gate.accidentals[channels] if channels in gate.accidentals else self._chance(gate, channels)
-        # A true pair with a stray click, and the like: two parts that coincide as two detectors would.
-        parts = ([self._true_counts(gate, part) for part in split] for split in self._splits[channels])
-        return lone + sum(self._accidentals(gate, counts) for counts in parts)
-
-    def _true_counts(self, gate: CountReading, part: Channels) -> float:
-        return gate.counts[part] if len(part) == 1 else max(gate.counts[part] - self._chance(gate, part), 0.0)
-
-    def _chance(self, gate: CountReading, channels: Channels) -> float:
-        return self._accidentals(gate, [gate.counts[channel,] for channel in channels])
-
-    def _accidentals(self, gate: CountReading, counts: Sequence[float]) -> float:
-        return float(accidental_counts(counts, gate.seconds, self._profile.counting.window_ns * 1e-9))
+        window_s, delayed = counting.window_ns * 1e-9, gate.accidentals.get(channels)
+        return accidentals(gate.counts, channels, self._splits[channels], gate.seconds, window_s, delayed)
 
     def rates(self, gate: CountReading) -> Rates:
         shared = [outcome for outcome in self.outcomes if len(outcome.channels) > 1]
@@ -221,17 +210,12 @@ def _label(group: Channels) -> str:
     return "&".join(map(str, group))
 
 
-def _countable_splits(channels: Channels, counter: Counter) -> Iterator[tuple[Channels, Channels]]:
-    """The ways to cut three or more inputs into two parts, both of which can be counted as well.
-
-    Only a time tagger is sure to have counters to spare for parts larger than a pair.
-    """
+def _countable_splits(channels: Channels, counter: Counter) -> list[Split]:
+    """Only a time tagger is sure to have counters to spare for parts larger than a pair."""
     largest = len(channels) if isinstance(counter, TimeTagger) else 2
-    for size in range(1, len(channels)) if len(channels) > 2 else ():
-        for second in itertools.combinations(channels[1:], size):
-            first = tuple(channel for channel in channels if channel not in second)
-            if all(len(part) <= largest and counter.can_count(part) for part in (first, second)):
-                yield first, second
+    return [
+        s for s in splits_of(channels) if all(len(part) <= largest and counter.can_count(part) for part in s)
+    ]
 
 
 def _outcomes(profile: PhotonProfile) -> Iterator[Outcome]:
