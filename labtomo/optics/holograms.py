@@ -140,6 +140,14 @@ class HologramMaker:
         self._incident_power = (incident**2).astype(np.float32)
         stride = max(len(x) // 64, 1)
         self._thumbnails = np.moveaxis(fields[:, ::stride, ::stride], 0, -1).astype(np.complex64, order="C")
+        coarse = self._ratios.reshape(fields.shape)[:, :: 2 * stride, :: 2 * stride]
+        self._coarse_ratios = coarse.reshape(len(modes), -1).copy()
+
+    def rough_efficiency(self, ket: ComplexArray) -> float:
+        """(gain / peak)², with the peak sought on a coarse grid, and no crosstalk."""
+        return (
+            self._encoding.gain / float(np.abs(ket.astype(np.complex64) @ self._coarse_ratios).max())
+        ) ** 2
 
     def preparing(self, ket: ComplexArray) -> Hologram:
         """Turns the incident beam into this superposition."""

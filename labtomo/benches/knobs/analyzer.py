@@ -3,11 +3,12 @@
 import itertools
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...arrays import ComplexArray
 from ...devices import DeviceError
-from ..photon.analyzer import Analyzer, Knob, Move, Position
+from ..photon.analyzer import Analyzer, Knob, Move, Position, one_ket_at_a_time
 from ..photon.bench import PhotonBench
 from ..photon.profile import PhotonProfile
 from ..profiles.schema import ProfileError
@@ -42,11 +43,7 @@ class KnobAnalyzer(Analyzer):
     def plan(
         self, factors: Sequence[ComplexArray], after: Position
     ) -> tuple[list[ComplexArray], list[Position]]:
-        positions = []
-        for rows in itertools.product(*(range(len(kets)) for kets in factors)):
-            kets = tuple(factor[row] for factor, row in zip(factors, rows, strict=True))
-            positions.append(Position(kets, tuple((row,) for row in rows), values=self._values(kets)))
-        return list(factors), positions
+        return list(factors), [replace(at, values=self._values(at.kets)) for at in one_ket_at_a_time(factors)]
 
     def position_for(self, kets: Sequence[ComplexArray], after: Position) -> Position:
         return Position(tuple(kets), values=self._values(kets))

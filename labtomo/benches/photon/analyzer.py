@@ -1,5 +1,6 @@
 """The optics between the source and the detectors, as the counting loop sees them."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -67,6 +68,16 @@ class Position:
         return replace(self, angles_deg={**preparing.angles_deg, **self.angles_deg}, inputs=preparing.inputs)
 
 
+def one_ket_at_a_time(factors: Sequence[ComplexArray]) -> list[Position]:
+    """The positions of a product setting, for arms with one detector each. The last arm changes fastest."""
+    return [
+        Position(
+            tuple(kets[row] for kets, row in zip(factors, rows, strict=True)), tuple((row,) for row in rows)
+        )
+        for rows in itertools.product(*(range(len(kets)) for kets in factors))
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class Move:
     """What the optics were told to do, to reach a position."""
@@ -124,6 +135,10 @@ class Analyzer(ABC):
     @abstractmethod
     def move_seconds(self, before: Position, position: Position) -> float:
         """The time from one position to the next."""
+
+    def expected_efficiency(self, position: Position) -> float:
+        """Of all arms together at this position, for forecasts. It must be quick."""
+        return self.typical_efficiency
 
     @abstractmethod
     def start(self, position: Position) -> Move:

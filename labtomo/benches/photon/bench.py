@@ -160,7 +160,7 @@ class PhotonBench(Bench):
         total_s, before = 0.0, self.last_position
         for counts in self._plan(block):
             for position in counts.positions:
-                counting_s = counts.seconds(position, rate_hz * self.analyzer.typical_efficiency)
+                counting_s = counts.seconds(position, rate_hz * self.analyzer.expected_efficiency(position))
                 total_s += max(counting_s, self.profile.counting.min_gate_s) + self.operator.typing_s
                 total_s += self.analyzer.move_seconds(before, position)
                 before = position

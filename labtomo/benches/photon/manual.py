@@ -74,20 +74,13 @@ class ManualControl:
             raise InputError("A delay histogram needs a time tagger, such as swabian, and two detectors.")
         bench, detection = self._bench, self._bench.detection
         self._show_aimed()
-        pairs, late_s = (
-            detection.pairs(),
-            {d.channel: d.delay_ns * 1e-9 for d in detection.detectors.values()},
-        )
-        inputs, delays_s = (
-            list(pairs.values()),
-            [late_s[other] - late_s[one] for one, other in pairs.values()],
-        )
+        pairs = detection.pairs()
+        late_s = {detector.channel: detector.delay_ns * 1e-9 for detector in detection.detectors.values()}
+        delays_s = [late_s[other] - late_s[one] for one, other in pairs.values()]
+        bin_s, reach_s = 2 * span_s / _HISTOGRAM_BINS, span_s + max(map(abs, delays_s))
         with bench.devices.using(detection.counter) as tagger:
-            reach_s = span_s + max(map(abs, delays_s))
-            raw = tagger.histograms(seconds, inputs, bin_s=2 * span_s / _HISTOGRAM_BINS, span_s=reach_s)
-        return dict(
-            zip(pairs, (_about(*found, span_s) for found in zip(raw, delays_s, strict=True)), strict=True)
-        )
+            raw = tagger.histograms(seconds, list(pairs.values()), bin_s=bin_s, span_s=reach_s)
+        return {name: _about(*found, span_s) for name, *found in zip(pairs, raw, delays_s, strict=True)}
 
     def _show_aimed(self) -> None:
         self._bench.begin()

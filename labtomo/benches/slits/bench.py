@@ -60,6 +60,9 @@ class SlitAnalyzer(PanelAnalyzer):
         stage, transmissions = ("preparation", ket) if is_input else ("measurement", ket.conj())
         return Mask(self._stages[stage].patches(transmissions), projection_efficiency(ket))
 
+    def _efficiency(self, arm: int, ket: ComplexArray, is_input: bool) -> float:
+        return projection_efficiency(ket)
+
     def _make_blank(self, device: str) -> Pixels:
         panel = self._panels[device]
         return np.zeros(panel.size_px[::-1], dtype=pixel_type(2**panel.bits))

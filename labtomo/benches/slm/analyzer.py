@@ -1,6 +1,5 @@
 """Optics made of SLM panels, which project on one ket at a time."""
 
-import itertools
 import math
 import zlib
 from abc import abstractmethod
@@ -16,7 +15,7 @@ from ...arrays import ComplexArray
 from ...devices import Clock, DeviceError
 from ...optics.panel import Pixels
 from ..device_set import DeviceSet
-from ..photon.analyzer import Analyzer, Move, Patch, Position, Wait
+from ..photon.analyzer import Analyzer, Move, Patch, Position, Wait, one_ket_at_a_time
 from .profile import PanelProfile
 
 
@@ -47,6 +46,10 @@ class PanelAnalyzer(Analyzer):
         """Synthesise it."""
 
     @abstractmethod
+    def _efficiency(self, arm: int, ket: ComplexArray, is_input: bool) -> float:
+        """About that of the mask, without making it."""
+
+    @abstractmethod
     def _make_blank(self, device: str) -> Pixels:
         """A whole frame that sends no light to the detectors."""
 
@@ -56,18 +59,20 @@ class PanelAnalyzer(Analyzer):
     def plan(
         self, factors: Sequence[ComplexArray], after: Position
     ) -> tuple[list[ComplexArray], list[Position]]:
-        return list(factors), [
-            Position(
-                tuple(f[row] for f, row in zip(factors, rows, strict=True)), tuple((row,) for row in rows)
-            )
-            for rows in itertools.product(*(range(len(factor)) for factor in factors))
-        ]
+        return list(factors), one_ket_at_a_time(factors)
 
     def position_for(self, kets: Sequence[ComplexArray], after: Position) -> Position:
         return Position(tuple(kets))
 
     def move_seconds(self, before: Position, position: Position) -> float:
         return self.typical_move_s
+
+    def expected_efficiency(self, position: Position) -> float:
+        return math.prod(
+            self._efficiency(arm, ket, is_input)
+            for is_input, kets in ((False, position.kets), (True, position.inputs))
+            for arm, ket in enumerate(kets)
+        )
 
     def prepare(self, position: Position) -> None:
         self._masks_at(position)

@@ -1,7 +1,5 @@
 """The spatial-mode bench: a hologram and a single-mode fibre for each photon."""
 
-import math
-
 import numpy as np
 
 from ...arrays import ComplexArray
@@ -37,13 +35,23 @@ class HologramAnalyzer(PanelAnalyzer):
         self.level_names = tuple(arm.modes for arm in profile.arms.values())
         changing = [(key, slm, maker) for key, (slm, maker) in self._makers.items() if key != "pump.beam"]
         self.typical_move_s = max(profile.panels[slm].settle_s for _, slm, _ in changing)
-        self.typical_efficiency = math.prod(
-            _typical_efficiency(maker, len(profile.beams()[key][1])) for key, _, maker in changing
-        )
+        self.typical_efficiency, self._losses = 1.0, {}
+        for key, _, maker in changing:
+            # Time goes as the inverse of the efficiency, so these are harmonic means over a random basis.
+            kets = haar_basis(len(profile.beams()[key][1]), np.random.default_rng(0))[:6]
+            typical = len(kets) / sum(1 / maker.projecting(ket).efficiency for ket in kets)
+            self._losses[key] = typical * sum(1 / maker.rough_efficiency(ket) for ket in kets) / len(kets)
+            self.typical_efficiency *= typical
+
+    def _key(self, arm: int, is_input: bool) -> str:
+        return f"arms.{self._arms[arm]}" + ".input" * is_input
+
+    def _efficiency(self, arm: int, ket: ComplexArray, is_input: bool) -> float:
+        key = self._key(arm, is_input)
+        return self._losses[key] * self._makers[key][1].rough_efficiency(ket)
 
     def _make_mask(self, arm: int, ket: ComplexArray, is_input: bool) -> Mask:
-        name = self._arms[arm]
-        slm, maker = self._makers[f"arms.{name}.input" if is_input else f"arms.{name}"]
+        name, (slm, maker) = self._arms[arm], self._makers[self._key(arm, is_input)]
         hologram = maker.preparing(ket) if is_input else maker.projecting(ket)
         title = f"input {name}" if is_input else f"mode {name}"
         return Mask((Patch(slm, maker.window, hologram.pixels),), hologram.efficiency, {title: hologram.mode})
@@ -52,12 +60,6 @@ class HologramAnalyzer(PanelAnalyzer):
         scale, shape = self.scales[device], self._panels[device].size_px[::-1]
         rest = np.full((1, 1) if scale.flatness is None else shape, self.encoding.rest, dtype=np.float32)
         return np.broadcast_to(scale.grey(rest, self.encoding.span, np.s_[:, :]), shape).copy()
-
-
-def _typical_efficiency(maker: HologramMaker, size: int) -> float:
-    """The harmonic mean over a random basis, since time goes as its inverse."""
-    kets = haar_basis(size, np.random.default_rng(0))[:6]
-    return len(kets) / sum(1 / maker.projecting(ket).efficiency for ket in kets)
 
 
 class SpatialBench(PhotonBench):

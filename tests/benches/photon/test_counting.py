@@ -196,3 +196,15 @@ def test_real_drivers_in_front_of_the_twins_and_an_injected_fault():
         bench.close()
         bench.connect()
         assert abs(deviance_sigmas(bench, measure(bench, settings))) < 4
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"), [("oam-7", {}), ("spatial-9", {"panels.slm.crosstalk_px": 0.8}), ("slits-8", {})]
+)
+def test_the_time_estimate_allows_for_masks_that_pass_little_light(name, changes):
+    bench = connected(name, changes | {"counting.max_gate_s": 1000})
+    for level in (0, -1):
+        settings = [Setting(factors=[np.eye(size)[[level]] for size in bench.apparatus.dims], copies=30_000)]
+        start_s, expected_s = bench.clock.now_s(), bench.estimate_seconds(Block(settings), bench.rate_hz)
+        measure(bench, settings)
+        assert expected_s == pytest.approx(bench.clock.now_s() - start_s, rel=0.1)
