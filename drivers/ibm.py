@@ -42,7 +42,7 @@ class IbmBackend(CircuitBackend):
 
     def connect(self) -> str:
         if not find_spec("qiskit_ibm_runtime") or not find_spec("qiskit_aer"):
-            raise InputError('The IBM driver needs the ibm extra. In the checkout, run: pip install ".[ibm]"')
+            raise InputError('The IBM driver needs qiskit. In labtomo\'s folder, run: pip install ".[ibm]"')
         self._stopping.clear()
         self._service, self._backend = self._call("log in", self._log_in)
         return f"{self.options.backend}, qubits {', '.join(map(str, self.options.qubits))}"

@@ -41,7 +41,9 @@ def load_library() -> Any:
     for name in ("Swabian.TimeTagger", "TimeTagger"):
         with suppress(ModuleNotFoundError):
             return import_module(name)
-    raise ImportError("Swabian's library is not installed (pip install Swabian-TimeTagger)")
+    raise ImportError(
+        "Swabian's library is not installed. In labtomo's folder, run: pip install \".[swabian]\""
+    )
 
 
 class SwabianLink(Link):
@@ -63,6 +65,8 @@ class SwabianLink(Link):
                 self._tagger = library.createTimeTaggerNetwork(self._options.server)
             else:
                 self._tagger = library.createTimeTagger(self._options.serial_number or "")
+        except ImportError as error:
+            raise LinkLost(str(error)) from None
         except Exception as error:
             raise LinkLost(
                 f"Cannot open the Time Tagger on {self.address}: {str(error).rstrip('.')}. "

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -61,13 +62,17 @@ class SlmSuiteAdapter(Slm):
         self.close()
         maker, given = self.options.maker, self.options.model_dump(exclude_none=True)
         arguments = {theirs: given[ours] for ours, theirs in ARGUMENTS[maker].items() if ours in given}
+        if not (self.vendor_library or find_spec("slmsuite")):
+            raise DeviceError(
+                'slmsuite is not installed. In labtomo\'s folder, run: pip install ".[slmsuite]"'
+            )
         try:
             library = self.vendor_library or import_module(f"slmsuite.hardware.slms.{maker.lower()}")
             self._panel = getattr(library, maker)(wav_um=self.options.wavelength_nm / 1000, **arguments)
         except Exception as error:  # Each maker's library has errors of its own.
             raise DeviceError(
                 f"Cannot open the {self.claim()}: {str(error).rstrip('.')}. Check that it is on, and that "
-                f"slmsuite (pip install slmsuite) and {maker}'s own software are installed."
+                f"{maker}'s own software is installed."
             ) from None
         return "{} {}, {} x {}, {} bits".format(maker, self._panel.name, *self.size_px(), self.bit_depth())
 

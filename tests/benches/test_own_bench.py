@@ -22,7 +22,8 @@ from tests.test_docs import ROOT, examples
 def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mylab")
     for _, title, text in examples(ROOT / "docs" / "how-to" / "own-bench.md"):
-        (folder / title).write_text(text, encoding="utf-8")
+        if title:
+            (folder / title).write_text(text, encoding="utf-8")
     target = tmp_path_factory.mktemp("site")
     offline = ["--no-index", "--no-build-isolation", "--no-deps", "--disable-pip-version-check"]
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", *offline, "-t", target, folder], check=True)

@@ -20,6 +20,8 @@ from .arrays.containers import Arrays, as_damaged
 from .common.draft import Draft, check_limit, shorten
 from .common.headings import kind_of
 from .common.numbers import check_exposed, checked_reals, parse_number, unit_kets
+from .layout.roles import AMPLITUDES
+from .tables.columns import Columns
 from .tables.settings import SettingsReader
 from .tables.table import Table
 from .tables.weights import Weights
@@ -142,6 +144,10 @@ def _method(estimator: str, rank: str, data: Dataset, draft: Draft) -> dict[str,
     return {"estimator": estimator, "rank": checked}
 
 
+def is_export(columns: Columns) -> bool:
+    return bool(columns.of(*AMPLITUDES)) and "dims" in map(kind_of, columns.table.names)
+
+
 def exported_table(reader: SettingsReader, column: int, draft: Draft) -> Tomogram:
     """A table of amplitudes with a `dims` column, which may also group its rows into settings."""
     table = reader.table
@@ -163,6 +169,9 @@ def exported_table(reader: SettingsReader, column: int, draft: Draft) -> Tomogra
     if not counted:
         raise InputError(f"{table.place}: column {table.title(column)} is empty. Fill in the counts.")
     amounts = Weights(replace(reader.columns, table=table.take(counted)), draft).of_rows(column, len(dims))
+    # An exposure may be a time, a number of shots or a total, and may hold efficiencies.
+    draft.corrections = [text for text in draft.corrections if "column 'exposure'" not in text]
+    draft.conventions.append("Each count has the exposure that it was exported with.")
     draft.poisson &= facts.get("poisson") != "no"
     counts, background = amounts.counts, amounts.background
     exposure = np.ones(len(counts)) if amounts.exposure is None else amounts.exposure

@@ -26,7 +26,7 @@ def read_session(path: Path, draft: Draft) -> Tomogram:
             describe_background("Accidental and dark counts", data.background, data.counts)
         )
     if any(seen.response is not None for seen in data.observations):
-        draft.corrections.append("The logged readout errors or crosstalk mix the ideal outcomes.")
+        draft.corrections.append("The logged leakage, crosstalk or readout errors mix the ideal outcomes.")
     if session.ending is None:
         draft.conventions.append(f"The run has not ended. These are its first {len(session.blocks)} blocks.")
     levels = tuple(map(tuple, session.header.level_names))

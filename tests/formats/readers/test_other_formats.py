@@ -240,6 +240,7 @@ def test_an_array_that_may_scale_the_counts_is_not_passed_over_in_silence(tmp_pa
         (npz(kets=KET_ROWS, counts=TOTALS, seconds=[1, 2]), "one value for each count"),
         (npz(settings=SETTINGS, counts=PAULI, efficiency=PAULI.T), "one value for each count"),
         ([*RECORDS[:-1], RECORDS[-1] | {"seconds": 2}], "entry 1.*the time is missing"),
+        (npz(test="chsh", certified=True, summary="", **KET_ARRAYS), "a certificate's result"),
         (npz(effects=-EFFECTS, counts=TOTALS), "negative eigenvalue"),
         (npz(counts=np.array({"XX": 1})), "pickled"),
         (pickle.dumps(COUNTS), "pickle"),

@@ -54,6 +54,10 @@ def array_candidates(
     if EXPORT_MARK in arrays:
         return [Candidate(partial(exported_arrays, arrays))]
     refuse_results(arrays, place)
+    if {"test", "certified", "summary"} <= arrays.keys():
+        raise InputError(
+            f"{place}: this is a certificate's result. Analyse its session, or its export as CSV."
+        )
     check_limit(place, len(arrays), _MOST_ARRAYS_SEARCHED, "arrays")
     arrays = tidied(arrays)
     if rows := [path for path in arrays if key_of(path) == "tomoinput" and is_numeric(arrays[path])]:

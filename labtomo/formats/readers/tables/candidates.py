@@ -9,6 +9,7 @@ from ....limits import MAX_TOMOGRAMS
 from ...tomogram import Tomogram
 from ..common.draft import Candidate, Draft, check_limit, listed
 from ..common.selection import asks_for_all, parse_terms
+from ..exported import is_export
 from ..layout.layout import Layout, UnclearLayout
 from ..layout.roles import Role
 from ..proposal.leftovers import group_columns, warn_of_unused
@@ -66,7 +67,7 @@ def table_candidates(table: Table, given: Layout) -> list[Candidate]:
         draft.used |= {"columns", "settings"}
         draft.warnings += warnings
         draft.conventions.append(f"Columns, {origin}: {shown.describe()}.")
-        if unused := [k for k in own.unused() if k not in others]:
+        if not is_export(own) and (unused := [k for k in own.unused() if k not in others]):
             draft.conventions.append(f"Columns not used: {listed(map(table.title, unused))}.")
             warn_of_unused(own, unused, draft)
         return read_table(own, draft)

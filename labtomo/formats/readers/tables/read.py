@@ -9,10 +9,9 @@ from ...tomogram import Tomogram
 from ..common.amounts import Amounts
 from ..common.datasets import basis_dataset, empty_counts, ket_dataset
 from ..common.draft import Draft, listed
-from ..common.headings import kind_of
 from ..common.outcomes import outcome_indices
 from ..common.settings import Settings
-from ..exported import exported_table
+from ..exported import exported_table, is_export
 from ..layout.roles import AMPLITUDES, ANGLES, MEASURED
 from .columns import VALUES, Columns
 from .expectations import expectation_dataset
@@ -31,7 +30,7 @@ def read_table(columns: Columns, draft: Draft) -> Tomogram:
     columns = split_at_arrows(columns)
     column, wide = next(iter(columns.of(*VALUES)), None), _outcome_columns(columns)
     reader = SettingsReader(columns, draft, has_outcomes=bool(wide or columns.of("outcome")))
-    if column is not None and columns.of(*AMPLITUDES) and "dims" in map(kind_of, columns.table.names):
+    if column is not None and is_export(columns):
         return exported_table(reader, column, draft)
     settings, weights = reader.read(), Weights(columns, draft)
     if wide:
