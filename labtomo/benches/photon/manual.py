@@ -80,7 +80,7 @@ class ManualControl:
         bin_s, reach_s = 2 * span_s / _HISTOGRAM_BINS, span_s + max(map(abs, delays_s))
         with bench.devices.using(detection.counter) as tagger:
             raw = tagger.histograms(seconds, list(pairs.values()), bin_s=bin_s, span_s=reach_s)
-        return {name: _about(*found, span_s) for name, *found in zip(pairs, raw, delays_s, strict=True)}
+        return {name: _about(raw[k], delays_s[k], span_s) for k, name in enumerate(pairs)}
 
     def _show_aimed(self) -> None:
         self._bench.begin()
