@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QApplication
 
 from ..estimation.threads import single_threaded
 from .frame.window import MainWindow
+from .qt import timer
 from .settings import Settings
 
 # The GUI thread needs the interpreter many times in each redraw, and waits this long for it each time.
@@ -47,9 +48,7 @@ def run_window(application: QApplication, source: str | None) -> bool:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     # Python handles a signal only when it next runs.
-    waker = QTimer(window)
-    waker.timeout.connect(lambda: None)
-    waker.start(_SIGNAL_CHECK_MS)
+    timer(window, lambda: None, _SIGNAL_CHECK_MS).start()
     window.closed.connect(application.exit)
     window.begin(source)
     # Several threads fit at once, and would undo each other's limits.

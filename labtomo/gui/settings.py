@@ -50,19 +50,21 @@ class Settings:
         values = self.values
         values.last_profile = source
         if Path(source).is_absolute():
-            values.recent_profiles = list(dict.fromkeys([source, *values.recent_profiles]))[:_MAX_RECENT]
+            values.recent_profiles = _newest_first(source, values.recent_profiles)
         self.save()
 
     def remember_file(self, path: Path) -> None:
         """A session or a count file."""
-        self.values.recent_files = list(dict.fromkeys([str(path.absolute()), *self.values.recent_files]))[
-            :_MAX_RECENT
-        ]
+        self.values.recent_files = _newest_first(str(path.absolute()), self.values.recent_files)
         self.save()
 
     def recent_files(self) -> list[Path]:
         """Newest first, without those that have gone."""
         return [Path(path) for path in self.values.recent_files if os.path.lexists(path)]
+
+
+def _newest_first(newest: str, others: list[str]) -> list[str]:
+    return list(dict.fromkeys([newest, *others]))[:_MAX_RECENT]
 
 
 def _read(path: Path) -> Remembered:

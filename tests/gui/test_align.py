@@ -202,7 +202,7 @@ def test_align_counts_when_told_and_greys_the_rates_of_a_silent_counter(operator
     answering.set()
     operator.wait(lambda: align.rates.live)
     # The silence leaves a gap in the curve, once that is redrawn.
-    operator.wait(lambda: np.isnan(align.charts[0].curves[0].getData()[1]).any())
+    operator.wait(lambda: np.isnan(align.charts[0].plot.listDataItems()[0].getData()[1]).any())
 
 
 def test_the_histogram_shows_a_hidden_delay_where_the_counter_times_its_clicks(operator):

@@ -53,9 +53,9 @@ class FileController(Owned):
         self.entries: list[OpenFile] = []
         self.current: OpenFile | None = None
         self.statistics_jobs, self._step_jobs = StatisticsJobs(self), LatestJob(self, "steps")
-        self._reader, self._trace_worker, self._writer = (
-            Worker(self, n) for n in ("files", "history", "exports")
-        )
+        self._reader = Worker(self, "files")
+        self._trace_worker = Worker(self, "traces")
+        self._writer = Worker(self, "exports")
         self._opened = 0
         self._step_jobs.finished.connect(self._show)
         for source in (self.statistics_jobs, self._step_jobs, self._reader, self._trace_worker, self._writer):
@@ -166,6 +166,5 @@ class FileController(Owned):
 def _trace_name(tomogram: Tomogram) -> str:
     if (session := tomogram.session) is None:
         return f"{distinct_names([tomogram.name])[0]}, expected"
-    return f"{session.plan.protocol} {session.header.time:%H:%M}" + ", expected" * (
-        not session.header.simulated
-    )
+    name = f"{session.plan.protocol} {session.header.time:%H:%M}"
+    return name if session.header.simulated else f"{name}, expected"

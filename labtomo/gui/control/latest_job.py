@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QObject
 
-from ..qt import Owned, Signal
+from ..qt import Owned, Signal, timer
 from .worker import Worker, explain
 
 
@@ -24,9 +24,7 @@ class LatestJob(Owned):
         self.worker, self._rest = Worker(self, name), rest
         self._next: Callable[[], object] | None = None
         self._working = self._hurried = False
-        self._resting = QTimer(self)
-        self._resting.setSingleShot(True)
-        self._resting.timeout.connect(self._begin)
+        self._resting = timer(self, self._begin, once=True)
 
     @property
     def busy(self) -> bool:

@@ -6,14 +6,12 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from PyQt6.QtCore import QTimer
-
 from ...benches.base import Activity, Bench, Rates
 from ...benches.calibration.steps import Calibration, calibrate
 from ...benches.photon.manual import ManualControl
 from ...devices import Interrupted, TypedCounter
 from ...errors import InputError
-from ..qt import Owned, Signal
+from ..qt import Owned, Signal, timer
 from ..snapshots.scene import Scene
 from .bench_controller import BenchController, connected
 
@@ -55,9 +53,7 @@ class ManualController(Owned):
         self.scanning: Scanning | None = None
         self._nudges: dict[str, dict[str, float]] = {}
         self._next_count_s = 0.0
-        self._timer = QTimer(self)
-        self._timer.setInterval(_TICK_MS)
-        self._timer.timeout.connect(self._tick)
+        self._timer = timer(self, self._tick, _TICK_MS)
         bench_control.bench_changed.connect(self._follow_bench)
         bench_control.halted.connect(self._stop_counting)
         bench_control.changed.connect(self._yield_bench)

@@ -131,7 +131,7 @@ class RunController(Owned):
         return self.subscribed(new_run(bench, plan, folder=folder, attended=True))
 
     def subscribed(self, runner: Runner) -> Runner:
-        """Subscribe to it."""
+        """The same runner, whose events now reach the window."""
         post = self.bench_control.device_worker.post
         pace = partial(self.bench_control.pace, tracking=runner.plan.model == "tracking")
         latest: LatestEvents = LatestEvents(

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication, QFrame, QGridLayout, QLineEdit, QSizeP
 from ...devices import Answer, Card, CountField, PlateAngle, parse_count
 from ...errors import InputError
 from ..views.base import CENTRE
-from ..widgets.basic import Line, Text, boxed, button, column, row, set_role
+from ..widgets.basic import Line, Text, boxed, button, column, discard, row, set_role
 
 _FIELDS_IN_A_COLUMN = 4
 _FIELD_COLUMN_WIDTH = 340
@@ -70,10 +70,8 @@ class PromptCard(QFrame):
             len(card.fields) / _FIELDS_IN_A_COLUMN
         )
         width = room / min(max(len(card.angles), 1), _PLATES_IN_A_ROW)
-        self.plates, self.entries = (
-            [_plate(each, width) for each in card.angles],
-            [_entry(each) for each in card.fields],
-        )
+        self.plates = [_plate(each, width) for each in card.angles]
+        self.entries = [_entry(each) for each in card.fields]
         plates, fields = QGridLayout(), QGridLayout()
         for k, plate in enumerate(self.plates):
             plates.addWidget(plate, *divmod(k, _PLATES_IN_A_ROW))
@@ -83,8 +81,7 @@ class PromptCard(QFrame):
             fields.addWidget(entry, down, 2 * across + 1)
         box = row(plates if self.plates else None, fields, spacing=20)
         box.setStretch(0, 1)
-        self._body.hide()
-        self._body.deleteLater()
+        discard(self._body)
         self._body = boxed(box)
         self._box.insertWidget(1, self._body)
         self._body.setVisible(bool(card.angles or card.fields))

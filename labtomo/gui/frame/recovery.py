@@ -4,8 +4,6 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
-
 from ...errors import InputError
 from ...formats.wording import amount
 from ...session.load import load_session
@@ -13,7 +11,7 @@ from ...session.run.events import Continued, Ended, Event, Paused, Prompted, Ret
 from ...session.run.unfinished import forget, interrupted_sessions
 from ..control.run_controller import RunController
 from ..pages.profile_picker import replacing_profile
-from ..qt import Owned
+from ..qt import Owned, timer
 from ..widgets.banner import Banners
 from .prompt_card import PromptCard
 
@@ -25,9 +23,7 @@ class Recovery(Owned):
         super().__init__(run_control)
         self._run_control, self._banners = run_control, banners
         self._card = card
-        self._retry_notice = QTimer(self)
-        self._retry_notice.setInterval(_RETRY_NOTICE_MS)
-        self._retry_notice.timeout.connect(self._end_retry_notice)
+        self._retry_notice = timer(self, self._end_retry_notice, _RETRY_NOTICE_MS)
         bench_control = run_control.bench_control
         bench_control.problem.connect(banners.show_error)
         bench_control.prompted.connect(lambda text: card.ask(text, bench_control.confirm))

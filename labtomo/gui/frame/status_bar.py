@@ -44,13 +44,8 @@ class StatusBar(QFrame):
 
     def follow(self) -> None:
         run_control = self._run_control
-        progress = (
-            run_control.ended.progress
-            if run_control.ended
-            else run_control.latest.progress
-            if run_control.latest
-            else None
-        )
+        news = run_control.ended or run_control.latest
+        progress = None if news is None else news.progress
         state, doing = self._wording()
         self.state.setText(state)
         self.doing.say(doing)

@@ -53,10 +53,8 @@ class MainWindow(QMainWindow):
         self.card = PromptCard(run_control.stop)
         self.recovery = Recovery(run_control, self.banners, self.card)
         self.setup, self.align = SetupPage(bench_control, settings), AlignPage(bench_control)
-        self.measure, self.review = (
-            MeasurePage(run_control, settings),
-            ReviewPage(run_control, settings, self.banners),
-        )
+        self.measure = MeasurePage(run_control, settings)
+        self.review = ReviewPage(run_control, settings, self.banners)
         self.pages: dict[str, QWidget] = {
             "Set up": self.setup,
             "Align": self.align,
@@ -64,10 +62,8 @@ class MainWindow(QMainWindow):
             "Review": self.review,
         }
         self.view_docks = {"measure": self.measure.views, "review": self.review.views}
-        self.header, self.status = (
-            Header(run_control, list(self.pages), self.show_page, self._start),
-            StatusBar(run_control),
-        )
+        self.header = Header(run_control, list(self.pages), self.show_page, self._start)
+        self.status = StatusBar(run_control)
         self._stack = QStackedWidget()
         for page in self.pages.values():
             self._stack.addWidget(page)

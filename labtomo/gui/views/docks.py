@@ -8,6 +8,7 @@ from PyQt6.QtCore import QByteArray, Qt, QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QMainWindow, QTabWidget
 
+from ..qt import timer
 from ..snapshots.convergence import Trace
 from ..snapshots.scene import Scene
 from ..snapshots.series import TimeSeries
@@ -49,12 +50,10 @@ class ViewDocks(QMainWindow):
         self.setWindowFlags(Qt.WindowType.Widget)
         self.setDockOptions(self.DockOption.AllowNestedDocks | self.DockOption.AllowTabbedDocks)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
-        self.figures, self.matrix, self.bars, self.numbers = (
-            FiguresView(),
-            MatrixView(),
-            BarsView(),
-            NumbersView(),
-        )
+        self.figures = FiguresView()
+        self.matrix = MatrixView()
+        self.bars = BarsView()
+        self.numbers = NumbersView()
         self.bloch, self.eigenvalues, self.convergence = BlochView(), EigenvalueView(), ConvergenceView()
         self.residuals, self.counts, self.outcomes = ResidualsView(), CountsView(), OutcomesView()
         self.quality, self.runs = QualityView(), RunsView()
@@ -108,9 +107,7 @@ class ViewDocks(QMainWindow):
         self._arranged = False
         self._before_enlarging: QByteArray | None = None
         self._pending: dict[ViewGroup, dict[tuple[View, str], Callable[[], None]]] = {}
-        self._timer = QTimer(self)
-        self._timer.setInterval(_BETWEEN_VIEWS_MS)
-        self._timer.timeout.connect(self._draw_next)
+        self._timer = timer(self, self._draw_next, _BETWEEN_VIEWS_MS)
 
     @property
     def drawn(self) -> bool:

@@ -34,6 +34,7 @@ class PlotView(View):
         self.legend: list[LegendEntry] = []
         self._labels = {"bottom": x_label, "left": y_label}
         self._zoomed = False
+        self._reused: list[pg.PlotCurveItem] = []
         self._box = self.fill_with(self.canvas)
         self._box.setContentsMargins(2, _LEGEND_HEIGHT, 2, 2)
         self.plot.getViewBox().sigRangeChangedManually.connect(lambda: self._set_zoomed(True))
@@ -120,6 +121,13 @@ class PlotView(View):
         item = pg.PlotCurveItem(antialias=True, connect="finite")
         self.plot.addItem(item)
         return item
+
+    def curves(self, number: int) -> list[Any]:
+        """So many curves, for a number that varies. They are reused, and any left over are emptied."""
+        self._reused += [self.curve() for _ in range(number - len(self._reused))]
+        for curve in self._reused[number:]:
+            curve.clear()
+        return self._reused[:number]
 
     def dots(self, size: int) -> Any:
         item = pg.ScatterPlotItem(size=size, pen=None)

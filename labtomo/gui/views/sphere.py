@@ -26,10 +26,8 @@ class Camera:
     def axes(self) -> FloatArray:
         """(3, 3), whose rows point right, up and towards the viewer."""
         turn, tilt = math.radians(self.turn_deg), math.radians(self.tilt_deg)
-        right, ahead = (
-            np.array([-math.sin(turn), math.cos(turn), 0]),
-            np.array([math.cos(turn), math.sin(turn), 0]),
-        )
+        right = np.array([-math.sin(turn), math.cos(turn), 0])
+        ahead = np.array([math.cos(turn), math.sin(turn), 0])
         towards = math.cos(tilt) * ahead + [0, 0, math.sin(tilt)]
         return np.array([right, np.cross(towards, right), towards])
 

@@ -6,7 +6,7 @@ from functools import partial
 from PyQt6.QtWidgets import QFrame, QPushButton, QSizePolicy, QWidget
 
 from ..wording import for_the_window
-from .basic import Text, as_html, button, column, row, set_role
+from .basic import Text, as_html, button, column, discard, row, set_role
 
 _MAX_CHARACTERS = 420
 _MAX_LINES = 6
@@ -55,9 +55,7 @@ class Banners(QWidget):
         self.post("message", text)
 
     def dismiss(self, topic: str) -> None:
-        if banner := self.shown.pop(topic, None):
-            banner.hide()
-            banner.deleteLater()
+        discard(self.shown.pop(topic, None))
 
     def _answer(self, topic: str, action: Callable[[], object] | None) -> None:
         self.dismiss(topic)

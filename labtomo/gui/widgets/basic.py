@@ -43,6 +43,14 @@ def set_role(widget: QWidget, role: str) -> None:
             style.polish(each)
 
 
+def discard(*widgets: QWidget | None) -> None:
+    """Hidden first, because Qt deletes them only when the event loop next runs."""
+    for widget in widgets:
+        if widget is not None:
+            widget.hide()
+            widget.deleteLater()
+
+
 class Text(QLabel):
     """A plain-text label."""
 
@@ -102,6 +110,12 @@ class Choice(QComboBox):
             self.addItem(text, value)
         self.setCurrentIndex(max(self.findData(chosen), 0))
         self.blockSignals(False)
+
+    def allow_typing(self) -> None:
+        """What is typed is neither completed nor added to the list."""
+        self.setEditable(True)
+        self.setCompleter(None)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
 
     def showPopup(self) -> None:
         # The list is as wide as its longest item, which the box need not be.

@@ -54,9 +54,8 @@ class CalibrationPanel(QFrame):
         ]
         for k, text in enumerate(self.changes):
             text.setText("\n".join(line[k] for line in lines or [("Nothing changed.", "", "")]))
-        simulated = [
-            "These values are the simulated table's, not your own."
-        ] * self._manual_control.bench_control.dry_run
+        dry_run = self._manual_control.bench_control.dry_run
+        simulated = ["These values are the simulated table's, not your own."] if dry_run else []
         self.warnings.say("\n\n".join(simulated + result.warnings))
         self.accept_button.setEnabled(bool(result.changes))
 

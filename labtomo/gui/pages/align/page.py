@@ -12,7 +12,7 @@ from ...control.bench_controller import BenchController
 from ...control.manual_controller import ManualController
 from ...views.bench.activity import IDLE, ActivityView
 from ...views.bench.rates import RatesView, StripChart
-from ...widgets.basic import Choice, Text, boxed, button, column, heading, row, scrolled, side_card
+from ...widgets.basic import Choice, Text, boxed, button, column, discard, heading, row, scrolled, side_card
 from .calibration import CalibrationPanel
 from .delays import DelaysPanel
 from .holograms import HologramsPanel
@@ -117,10 +117,7 @@ class AlignPage(QWidget):
 
     def _follow_bench(self) -> None:
         manual_control, bench = self.manual_control, self.manual_control.bench_control.bench
-        for old in (self.projection, self.optics, self.knobs):
-            if old is not None:
-                old.hide()
-                old.deleteLater()
+        discard(self.projection, self.optics, self.knobs)
         self.projection = self.optics = self.knobs = None
         self.rates.show_rates(None)
         self.delays_button.setChecked(False)
@@ -150,10 +147,8 @@ class AlignPage(QWidget):
 
     def _follow(self) -> None:
         manual_control, bench_control = self.manual_control, self.manual_control.bench_control
-        scanning, nothing = (
-            manual_control.scanning,
-            bench_control.bench is not None and manual_control.manual is None,
-        )
+        scanning = manual_control.scanning
+        nothing = bench_control.bench is not None and manual_control.manual is None
         self.controls.setEnabled(manual_control.free)
         for part in (self.controls, self._below):
             part.setVisible(not nothing)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 
-from PyQt6.QtWidgets import QComboBox, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from ....benches.photon.manual import ManualControl
 from ....formats.summary import basis_labels
@@ -25,9 +25,7 @@ class ProjectionPanel(QWidget):
             map("".join, itertools.product("HVDARL", repeat=len(level_names))) if letters else self._levels
         )
         self.state = Choice((name, None) for name in named)
-        self.state.setEditable(True)
-        self.state.setCompleter(None)
-        self.state.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.state.allow_typing()
         self.state.setToolTip(
             as_html("Choose a state, or type the amplitudes of a product state: 1, 1j, 0, 0")
         )

@@ -22,13 +22,11 @@ class ReadingEntry(QLineEdit):
         go: Callable[[float], object],
     ) -> None:
         super().__init__()
-        self._manual_control, self._name, self._unit, self._read, self._go = (
-            manual_control,
-            name,
-            unit,
-            read,
-            go,
-        )
+        self._manual_control = manual_control
+        self._name = name
+        self._unit = unit
+        self._read = read
+        self._go = go
         self.setAlignment(RIGHT)
         self.setPlaceholderText("–")
         self.setAccessibleName(name)

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from PyQt6.QtCore import QTimer
-
 from ....benches.base import Bench
 from ....errors import InputError
 from ....limits import MAX_COUNT
@@ -12,6 +10,7 @@ from ....session.planning.duration import estimate_duration
 from ....session.planning.plan import Plan, parse_target, settle
 from ...control.bench_controller import BenchController
 from ...control.worker import Worker, explain
+from ...qt import timer
 from ...widgets.basic import Text, set_role
 from ...wording import rough_duration
 
@@ -22,10 +21,7 @@ class Forecast(Text):
     def __init__(self, bench_control: BenchController, plan: Callable[[], Plan]) -> None:
         super().__init__()
         self._bench_control, self._plan, self._worker = bench_control, plan, Worker(self, "forecast")
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.setInterval(_SETTLE_MS)
-        self._settling.timeout.connect(self._work_out)
+        self._settling = timer(self, self._work_out, _SETTLE_MS, once=True)
         bench_control.retried.connect(self._settling.start)
 
     def renew(self) -> None:

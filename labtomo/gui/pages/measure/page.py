@@ -18,10 +18,8 @@ from .view_updater import ViewUpdater
 class MeasurePage(QWidget):
     def __init__(self, run_control: RunController, settings: Settings) -> None:
         super().__init__()
-        self.picker, self.plan = (
-            ProfilePicker(run_control.bench_control, settings),
-            PlanPanel(run_control.bench_control),
-        )
+        self.picker = ProfilePicker(run_control.bench_control, settings)
+        self.plan = PlanPanel(run_control.bench_control)
         self.queue, self.session = QueuePanel(run_control, self.plan), SessionPanel(run_control)
         self._run_control = run_control
         self.views = ViewDocks(with_bench=True)

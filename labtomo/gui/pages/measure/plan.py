@@ -12,7 +12,7 @@ from ....protocols.base import Protocol
 from ....protocols.catalogue import DEFAULT_PROTOCOL
 from ....session.planning.plan import Plan
 from ...control.bench_controller import BenchController
-from ...widgets.basic import Choice, Text, as_html, boxed, button, column, heading, labelled, row
+from ...widgets.basic import Choice, Text, as_html, boxed, button, column, discard, heading, labelled, row
 from ...widgets.form import Form, fields_of
 from ..fit_choices import RANK_HINT, estimator_choice, target_hint
 from .forecast import Forecast
@@ -117,9 +117,7 @@ class PlanPanel(QWidget):
         self._edited()
 
     def _show_switches(self, task: Task) -> None:
-        for old in self.switches.values():
-            old.hide()
-            old.deleteLater()
+        discard(*self.switches.values())
         self.switches = {key: QCheckBox(text) for key, text in task.switches.items()}
         for key, box in self.switches.items():
             box.setToolTip(as_html(type(task.make_model()).model_fields[key].description or ""))
@@ -130,8 +128,7 @@ class PlanPanel(QWidget):
         kind = self._kinds[self.protocol.currentData()]
         self.advice.setText(kind.advice)
         self.stop.rules["counts"][0].setText(kind.budget_unit.capitalize())
-        self.options.hide()
-        self.options.deleteLater()
+        discard(self.options)
         self.options = Form(
             fields_of(kind, {}) | fields_of(type(self._task.make_model()), {}, self._task.more.__contains__)
         )

@@ -45,9 +45,8 @@ class QueuePanel(QWidget):
 
 
 def described(plan: SettledPlan) -> str:
-    limits = [f"{amount(plan.counts)} counts"] * (plan.counts not in (CEILING_COUNTS, MAX_COUNT)) + [
-        "complete"
-    ] * plan.until_complete
+    limits = [] if plan.counts in (CEILING_COUNTS, MAX_COUNT) else [f"{amount(plan.counts)} counts"]
+    limits += ["complete"] if plan.until_complete else []
     limits += [rough_duration(plan.seconds)] if plan.seconds else []
     limits += [f"precision {plan.precision:g}"] if plan.precision else []
     is_test = plan.model == "certificate"

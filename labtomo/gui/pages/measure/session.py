@@ -24,12 +24,10 @@ class SessionPanel(QWidget):
         self._run_control = run_control
         self._notes: list[str] = []
         self._path = Path()
-        self.file, self.note, self.notes, self.total = (
-            Text(role="hint"),
-            QLineEdit(),
-            Text(role="hint"),
-            QLineEdit(),
-        )
+        self.file = Text(role="hint")
+        self.note = QLineEdit()
+        self.notes = Text(role="hint")
+        self.total = QLineEdit()
         self.title, self.plan = Text("This run", "section"), Text()
         self.note.setPlaceholderText("Type a note and press Enter")
         self.note.returnPressed.connect(self._add_note)

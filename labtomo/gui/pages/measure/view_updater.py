@@ -3,15 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
-
 from ....session.load import load_session
 from ....session.planning.plan import parse_target
 from ....session.run.events import Ended, Estimated, Event, NextFile, Started
 from ...control.run_controller import RunController
 from ...control.statistics_jobs import StatisticsJobs
 from ...control.worker import Worker
-from ...qt import Owned, Signal
+from ...qt import Owned, Signal, timer
 from ...snapshots.convergence import Trace, trace_of
 from ...snapshots.scene import Scene
 from ...snapshots.series import TimeSeries
@@ -33,7 +31,7 @@ class ViewUpdater(Owned):
         self.statistics_jobs.snapshot.connect(self._show_snapshot)
         self.statistics_jobs.statistics.connect(self._show_statistics)
         self.statistics_jobs.problem.connect(run_control.bench_control.problem)
-        self._trace_worker = Worker(self, "history")
+        self._trace_worker = Worker(self, "traces")
         self._path: Path | None = None
         self._bench: object = None
         self._series: TimeSeries | None = None
@@ -43,9 +41,7 @@ class ViewUpdater(Owned):
         self._results: dict[str, RunResult] = {}
         self._earlier: list[Trace] = []
         self._past = self._main = Trace("")
-        self._timer = QTimer(self)
-        self._timer.setInterval(_UPDATE_EVERY_MS)
-        self._timer.timeout.connect(self.update_views)
+        self._timer = timer(self, self.update_views, _UPDATE_EVERY_MS)
         run_control.event_received.connect(self._on_event)
         run_control.cleared.connect(self._clear)
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QSize, QTimer
+from PyQt6.QtCore import QSize
 from PyQt6.QtWidgets import QDialog
 
 from ....errors import InputError
@@ -17,7 +17,7 @@ from ....formats.wording import amount
 from ....quantum.dims import format_dims
 from ...control.file_reading import FileChoice, Outcome, read
 from ...control.worker import Worker, explain
-from ...qt import Signal
+from ...qt import Signal, timer
 from ...widgets.basic import Text, button, column, row, scrolled, set_role
 from ...widgets.dialogs import choose_files, choose_new_file
 from ...wording import for_the_window
@@ -40,12 +40,10 @@ class ImportDialog(QDialog):
         self._preview: Preview | None = None
         self._outcome: Outcome | None = None
         self._proposal: Layout | None = None
-        self.intro, self.doubts, self.verdict, self.details = (
-            Text(),
-            Text(role="failed"),
-            Text(),
-            Text(role="hint"),
-        )
+        self.intro = Text()
+        self.doubts = Text(role="failed")
+        self.verdict = Text()
+        self.details = Text(role="hint")
         self.table, self.options = RoleTable(), LayoutOptions(source.paths[0].absolute().parent)
         self.open_button = button("Open", self.accept, "primary")
         self.proposal_button = button("Fill in the proposal", lambda: self._show_layout(self._proposal))
@@ -73,10 +71,7 @@ class ImportDialog(QDialog):
         box.setStretch(4, 1)
         self.setLayout(box)
         self.resize(QSize(*_SIZE).boundedTo(parent.window().size()))
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.setInterval(_SETTLE_MS)
-        self._settling.timeout.connect(self._try)
+        self._settling = timer(self, self._try, _SETTLE_MS, once=True)
         self.table.edited.connect(self._edited)
         self.options.edited.connect(self._edited)
         self.finished.connect(self._finish)

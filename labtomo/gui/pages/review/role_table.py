@@ -1,7 +1,7 @@
 """The start of a file, with a role to choose above each column."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem
+from PyQt6.QtWidgets import QTableWidget, QTableWidgetItem
 
 from ....formats.load import Preview, describe_role
 from ...qt import Signal
@@ -58,9 +58,7 @@ class RoleTable(QTableWidget):
         choice = Choice((role, role) for role in ("", *preview.choices))
         for k, role in enumerate(preview.choices, 1):
             choice.setItemData(k, as_html(describe_role(role)), Qt.ItemDataRole.ToolTipRole)
-        choice.setEditable(True)
-        choice.setCompleter(None)
-        choice.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        choice.allow_typing()
         choice.setCurrentIndex(max(choice.findText(preview.roles[place]), 0))
         choice.setEditText(preview.roles[place])
         choice.setAccessibleName(f"Role of {heading}")

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QWidget
 from ....benches.device_set import DeviceStatus
 from ....devices.discovery import discover
 from ...control.bench_controller import BenchController
-from ...widgets.basic import Text, boxed, button, column, heading, row, set_role
+from ...widgets.basic import Text, boxed, button, column, discard, heading, row
 
 # A shape as well as a colour tells the states apart.
 _MARKS = {"closed": ("○", ""), "connected": ("●", "good"), "fault": ("▲", "failed")}
@@ -68,14 +68,13 @@ class DevicesPanel(QWidget):
         for name, status in statuses.items():
             mark, role = _MARKS[status.state]
             driver = f"twin of {status.driver}" if self._bench_control.dry_run else status.driver
-            title = Text(f"{mark} {name}  ({driver})")
-            set_role(title, role)
-            said = {"closed": "not connected", "connected": status.identity, "fault": status.error}[
-                status.state
-            ]
-            self.rows[name] = title, Text(said, "problem" if status.state == "fault" else "hint")
+            title = Text(f"{mark} {name}  ({driver})", role)
+            said = {"closed": "not connected", "connected": status.identity, "fault": status.error}
+            self.rows[name] = (
+                title,
+                Text(said[status.state], "problem" if status.state == "fault" else "hint"),
+            )
             self.rows[name][1].setIndent(16)
-        self._list.hide()
-        self._list.deleteLater()
+        discard(self._list)
         self._list = boxed(column(*(column(*pair, spacing=0) for pair in self.rows.values())))
         self._box.addWidget(self._list)

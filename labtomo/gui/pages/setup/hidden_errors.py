@@ -41,10 +41,8 @@ class DrawErrorsBox(QCheckBox):
         bench_control.retried.emit()
         try:
             if on:
-                self._source, self._own_errors = (
-                    bench_control.source,
-                    getattr(profile.simulation, "errors", {}),
-                )
+                self._source = bench_control.source
+                self._own_errors = getattr(profile.simulation, "errors", {})
                 changed = with_drawn_errors(profile, fresh_seed())
             else:
                 known = profile.calibrated_values()

@@ -78,9 +78,8 @@ class SetupPage(QWidget):
         valid = bench_control.profile is not None and not bench_control.profile_problem
         self.save_as_button.setEnabled(valid)
         self.save_button.setEnabled(valid and bench_control.unsaved)
-        notes = [f"Locked by {bench_control.owner}."] * bool(bench_control.owner) + [
-            "Changes are in use, not saved."
-        ] * bench_control.unsaved
+        notes = [f"Locked by {bench_control.owner}."] if bench_control.owner else []
+        notes += ["Changes are in use, not saved."] if bench_control.unsaved else []
         self.saved.setText(" ".join(notes))
 
     def _follow_profile(self) -> None:
@@ -142,10 +141,8 @@ class SetupPage(QWidget):
         try:
             edited, problems = edit_profile(profile, self.form.tables()), {}
         except InputError as error:
-            edited, problems = (
-                profile,
-                error.problems if isinstance(error, ProfileError) else {"": str(error)},
-            )
+            edited = profile
+            problems = error.problems if isinstance(error, ProfileError) else {"": str(error)}
         self.form.show_problems(problems)
         bench_control.profile_problem = "\n".join(
             f"{plain_name(key)}: {self.form.problem_of(key) or text}".lstrip(": ")

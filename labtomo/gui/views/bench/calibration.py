@@ -13,10 +13,9 @@ class FitView(PlotView):
         self.fit: Curve | None = None
         self._model, self._points = self.curve(), self.dots(6)
 
-    def show_fit(self, fit: Curve | None) -> None:
+    def show_fit(self, fit: Curve) -> None:
         self.fit = fit
-        if fit is not None:
-            self.name_axes(fit.x_label, fit.y_label)
+        self.name_axes(fit.x_label, fit.y_label)
         self.refresh()
 
     def redraw(self) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 
 from ....devices import DelayHistogram
@@ -20,7 +19,7 @@ class DelaysView(PlotView):
         super().__init__("time between the clicks, less the profile's delays, ns", "pairs of clicks")
         self.histograms: dict[str, DelayHistogram] = {}
         self._window_ns = 0.0
-        self._edges, self._curves = self.curve(), list[pg.PlotCurveItem]()
+        self._edges = self.curve()
 
     def add(self, histograms: Mapping[str, DelayHistogram], window_ns: float) -> None:
         before, self.histograms, self._window_ns = self.histograms, dict(histograms), window_ns
@@ -37,11 +36,10 @@ class DelaysView(PlotView):
 
     def redraw(self) -> None:
         theme, shown = self.theme, list(self.histograms.items())[:_MAX_CURVES]
-        self._curves += [self.curve() for _ in range(len(shown) - len(self._curves))]
-        for curve in self._curves[len(shown) :]:
-            curve.clear()
         self.legend = []
-        for (name, histogram), curve, colour in zip(shown, self._curves, theme.series, strict=False):
+        for (name, histogram), curve, colour in zip(
+            shown, self.curves(len(shown)), theme.series, strict=False
+        ):
             steps = np.repeat(histogram.edges_s * 1e9, 2)[1:-1], np.repeat(histogram.counts, 2)
             curve.setData(*steps, pen=self.stroke(colour, width=2), antialias=False)
             self.legend.append((name, colour, Qt.PenStyle.SolidLine))

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
-import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, QSizeF, Qt, QTimer
+from PyQt6.QtCore import QRectF, QSizeF, Qt
 
 from ....benches.base import Rates
+from ...qt import timer
 from ...snapshots.rates import pair_figures, rate_text
 from ..base import LEFT, RIGHT, Painter, View, split
 from ..plot import PlotView
@@ -34,11 +34,9 @@ class RatesView(View):
         self.expecting = True
         """False when it is known that no reading is on its way."""
         self.notice = "The rates appear here during a run."
-        self._until_late = QTimer(self)
-        self._until_late.setSingleShot(True)
+        self._until_late = timer(self, self.update, once=True)
         # An ordinary timer may fire early, and grey a reading that the strip chart takes as on time.
         self._until_late.setTimerType(Qt.TimerType.PreciseTimer)
-        self._until_late.timeout.connect(self.update)
 
     @property
     def live(self) -> bool:
@@ -107,7 +105,6 @@ class StripChart(PlotView):
     def __init__(self, x_label: str) -> None:
         super().__init__(x_label, "Hz")
         self.readings: deque[tuple[float, Mapping[str, float]]] = deque(maxlen=_MAX_READINGS)
-        self.curves: list[pg.PlotCurveItem] = []
         self._first_colour = 0
 
     def add(self, time_s: float, gate_s: float, rates_hz: Mapping[str, float], first_colour: int) -> None:
@@ -127,11 +124,9 @@ class StripChart(PlotView):
         now_s, newest = self.readings[-1] if self.readings else (0.0, {})
         names, series = list(newest)[:_MAX_IN_A_ROW], self.theme.series
         times = np.array([time_s - now_s for time_s, _ in self.readings])
-        self.curves += [self.curve() for _ in range(len(names) - len(self.curves))]
         self.legend, highest = [], 10.0
-        for curve in self.curves[len(names) :]:
-            curve.clear()
-        for k, (name, curve) in enumerate(zip(names, self.curves, strict=False), self._first_colour):
+        curves = self.curves(len(names))
+        for k, (name, curve) in enumerate(zip(names, curves, strict=True), self._first_colour):
             rates = np.array([seen.get(name, np.nan) for _, seen in self.readings])
             curve.setData(times, rates, pen=self.stroke(series[k % len(series)], width=2), antialias=False)
             self.legend.append((name, series[k % len(series)], Qt.PenStyle.SolidLine))

@@ -23,7 +23,6 @@ class ConvergenceView(PlotView):
         self._dimension = 0
         self._marker: float | None = None
         self.bounds = {kind: self.curve() for kind in _BOUND_STYLES}
-        self._curves: list[pg.PlotCurveItem] = []
         self._cursor, self._ends = self.curve(), self.dots(8)
 
     def applies(self) -> bool:
@@ -39,10 +38,7 @@ class ConvergenceView(PlotView):
         drawn = [trace for trace in self.traces if trace.points]
         lines = [np.log10(np.maximum(trace.points, _FLOOR)).T for trace in drawn]
         colours = [theme.series[trace.colour % len(theme.series)] for trace in drawn]
-        self._curves += [self.curve() for _ in range(len(lines) - len(self._curves))]
-        for curve in self._curves[len(lines) :]:
-            curve.clear()
-        for k, (curve, line, colour) in enumerate(zip(self._curves, lines, colours, strict=False)):
+        for k, (curve, line, colour) in enumerate(zip(self.curves(len(lines)), lines, colours, strict=True)):
             curve.setData(*line, pen=self.stroke(colour, width=1 if k else 2))
             curve.setZValue(len(lines) - k)
         self._ends.setData(pos=[line[:, -1] for line in lines], brush=[pg.mkBrush(each) for each in colours])

@@ -37,9 +37,8 @@ class BarsView(MatrixChoice, TurnableView):
         margin = max(map(painter.use_font(11).horizontalAdvance, labels)) + 2
         lowest = min(min(part.min() for part in parts.values()) / top, 0)
         for (title, part), box in zip(parts.items(), split(area, len(parts)), strict=True):
-            cut = f"  ·  {prefix} modes" * bool(prefix) + f", the {_MOST_BARS} largest" * (
-                part.size > _MOST_BARS
-            )
+            cut = f"  ·  {prefix} modes" if prefix else ""
+            cut += f", the {_MOST_BARS} largest" if part.size > _MOST_BARS else ""
             painter.write(
                 QRectF(box.left(), box.top(), box.width(), 16), title + cut, self.theme.text, 12, LEFT
             )

@@ -17,10 +17,8 @@ class BlochView(TurnableView):
         if self.snapshot is None or not self.applies():
             return
         theme, subject, (picture, words) = self.theme, self.snapshot.subject, split(area, 2)
-        vector, names = (
-            bloch_vector(self.snapshot.matrices[0].values.astype(complex)),
-            pole_names(subject.level_names[0]),
-        )
+        vector = bloch_vector(self.snapshot.matrices[0].values.astype(complex))
+        names = pole_names(subject.level_names[0])
         sphere = Sphere(painter, picture, theme, subject.level_names[0], self.camera)
         # Its foot on the equator's plane shows the depth.
         sphere.line([np.zeros(3), vector * [1, 1, 0], vector], QColor(theme.muted), style=Qt.PenStyle.DotLine)

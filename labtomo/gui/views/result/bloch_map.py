@@ -37,11 +37,9 @@ class BlochMapView(TurnableView):
             ("Sent in", "Comes out"), split(pictures, 2), (False, True), strict=True
         ):
             painter.write(QRectF(box.left(), area.top(), box.width(), 16), title, theme.text)
-            sphere, globe, poles = (
-                Sphere(painter, box, theme, levels, self.camera),
-                _globe(),
-                np.array([*_POLES.values()]),
-            )
+            sphere = Sphere(painter, box, theme, levels, self.camera)
+            globe = _globe()
+            poles = np.array([*_POLES.values()])
             for circle in bloch_image(choi, globe) if is_output else globe:
                 sphere.line(list(circle), translucent(theme.accent, 0.55))
             for vector, colour in zip(bloch_image(choi, poles) if is_output else poles, colours, strict=True):

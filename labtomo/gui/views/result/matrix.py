@@ -75,13 +75,8 @@ class MatrixView(MatrixChoice):
             for box in boxes
         ]
         polar = self.polar and not is_real
-        titles = (
-            ("Magnitude", "Phase")
-            if polar
-            else (matrix.name,)
-            if is_real
-            else ("Real part", "Imaginary part")
-        )
+        parts = ("Magnitude", "Phase") if polar else ("Real part", "Imaginary part")
+        titles = (matrix.name,) if is_real else parts
         (self._paint_polar if polar else self._paint_cartesian)(painter, rho)
         for square, title in zip(self.squares, titles, strict=True):
             above = QRectF(square.left(), square.top() - _LINE - 3, side + _BAR, _LINE)

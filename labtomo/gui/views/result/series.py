@@ -71,11 +71,9 @@ class SeriesView(View):
     def __init__(self, *, live: bool) -> None:
         super().__init__()
         self.series: TimeSeries | None = None
-        self.plots, self.rotation, self.span = (
-            [FigurePlot(k) for k in range(_PLOTS)],
-            Text(role="large"),
-            Choice(),
-        )
+        self.plots = [FigurePlot(k) for k in range(_PLOTS)]
+        self.rotation = Text(role="large")
+        self.span = Choice()
         self.warnings = Text(role="problem")
         self.span.offer(_SPANS, _SPANS[0 if live else -1][1])
         self.span.setAccessibleName("Time shown")
