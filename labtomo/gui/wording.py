@@ -35,7 +35,8 @@ _FLAGS = {"labels": "label", "zeros": "zero", "retardances": "retardance"}
 _CONTROLS = {
     "--r-sign -1": "H − iV under “R means”",
     "--no-reverse-bits": "“as written” under “Bit order”",
-    "--column": "a role above the column,",
+    "--column changes them": "“How the file is read” changes them",
+    "--column": "role",
     **{
         f"--{_FLAGS.get(name, name).replace('_', '-')}": f"“{title}”" for name, title in LAYOUT_TITLES.items()
     },
@@ -65,6 +66,8 @@ def power_of_ten(exponent: int) -> str:
 def rough_duration(seconds: float) -> str:
     if seconds < 89.5:
         return f"{seconds:.0f} s"
+    if seconds < 300:
+        return f"{seconds / 60:.2g} min"
     minutes = round(seconds / 60)
     return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02d} min"
 

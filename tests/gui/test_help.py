@@ -18,5 +18,7 @@ def test_the_manual_opens_follows_links_and_is_searched(operator):
     assert manual.pages.toPlainText().startswith("The window")
     operator.enter(manual.search, "elliptec")
     assert manual.pages.textCursor().selectedText().lower() == "elliptec"
+    manual.open("how-to/analysis.md")
+    assert "counts.csv\nsetting,counts" in manual.pages.toPlainText()
     operator.menu("Help", "The whole manual")
     assert manual.pages.source().path().endswith("index.md") and len(manual.pages.toPlainText()) > 200

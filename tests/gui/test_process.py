@@ -37,6 +37,8 @@ def test_a_gate_is_measured_shown_in_each_form_and_reviewed(operator, monkeypatc
     )
     assert all(row[2] for row in cells(operator.view(views, views.all_figures)))
     assert "→" in cells(operator.view(views, views.outcomes))[0][1]
+    budget = operator.view(views, views.budget).model.columns
+    assert "Retardance" in [column.title for column in budget]
     assert views.convergence.traces[0].points[-1][1] == pytest.approx(1 - figures["fidelity"].value, abs=1e-3)
     operator.enter(plan.target, "x")
     operator.wait(lambda: views.figures.tiles()[0].title == "Fidelity with x")
@@ -64,3 +66,12 @@ def test_a_file_of_a_process_opens_as_one(operator, shared_data):
     assert operator.reviewed().figures["fidelity"].value == pytest.approx(0.9625, abs=0.02)
     operator.choose(review.refit.way, "a process that loses light")
     assert "pdl_db" in operator.reviewed().figures
+
+
+@pytest.mark.parametrize(("profile", "offered"), [("process-1", "process"), ("polarization-1", "state")])
+def test_set_up_offers_only_what_the_bench_can_simulate(operator, profile, offered):
+    setup = operator.open(profile, protocol="auto").setup
+    operator.go_to("Set up")
+    editors = {name: setup.form.fields[f"simulation.{name}"].editor for name in ("state", "process")}
+    operator.wait(editors[offered].isVisible)
+    assert [name for name, editor in editors.items() if editor.isVisible()] == [offered]

@@ -169,3 +169,11 @@ def test_the_last_outcomes_are_predicted_as_the_whole_fit_predicts_them(operator
     assert np.allclose(
         [last.predicted, last.residuals], [estimate.predicted_counts[-4:], estimate.residuals[-4:]]
     )
+
+
+def test_long_names_of_outcomes_leave_the_residuals_in_view(operator):
+    views = operator.open("polarization-2", counts=1000).measure.views
+    operator.run()
+    table = operator.view(views, views.outcomes).cells
+    assert "°" in cells(views.outcomes)[0][1]
+    assert table.horizontalHeader().length() <= views.outcomes.width()

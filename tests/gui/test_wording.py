@@ -5,7 +5,7 @@ import pytest
 from labtomo import InputError
 from labtomo.gui.widgets.key_names import plain_name
 from labtomo.gui.widgets.numbers import typed_number
-from labtomo.gui.wording import distinct_names, for_the_window
+from labtomo.gui.wording import distinct_names, for_the_window, rough_duration
 
 
 def test_long_file_names_keep_the_part_that_differs():
@@ -30,6 +30,16 @@ def test_messages_name_controls_and_leave_paths_alone():
         for_the_window(message)
         == "/my--rank/--rank.csv: give “Rank” 1. “What is plugged in?” in Set up lists the ports."
     )
+
+
+def test_a_few_minutes_are_not_rounded_to_another_time():
+    assert [*map(rough_duration, (60, 90, 120, 1790, 3700))] == [
+        "60 s",
+        "1.5 min",
+        "2 min",
+        "30 min",
+        "1 h 02 min",
+    ]
 
 
 def test_keys_are_written_out():

@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt, QUrl
-from PyQt6.QtGui import QDesktopServices, QImage, QTextCursor, QTextDocument, QTextTable
+from PyQt6.QtGui import (
+    QDesktopServices,
+    QImage,
+    QTextBlock,
+    QTextCursor,
+    QTextDocument,
+    QTextFormat,
+    QTextTable,
+)
 from PyQt6.QtWidgets import QLineEdit, QTextBrowser, QWidget
 
 from ..widgets.basic import button, column, row, set_role
@@ -14,11 +22,15 @@ from ..widgets.basic import button, column, row, set_role
 CONTENTS, WINDOW_PAGE = "index.md", "how-to/window.md"
 _SIZE = (900, 700)
 _PICTURE_WIDTH = 820
+# Qt drops a fence's title, which is the name that the page then calls the file by.
+_FILE_FENCE = re.compile(r'^```(\w+) title="([^"]+)"', re.MULTILINE)
 
 
 class _Pages(QTextBrowser):
     def loadResource(self, type: int, name: QUrl) -> Any:
         found = super().loadResource(type, name)
+        if type == QTextDocument.ResourceType.MarkdownResource.value and found:
+            return _FILE_FENCE.sub(r"**\2**\n\n```\1", bytes(found).decode("utf-8"))
         if type != QTextDocument.ResourceType.ImageResource.value or not found:
             return found
         picture = QImage()
@@ -26,6 +38,11 @@ class _Pages(QTextBrowser):
         return picture.scaledToWidth(
             min(picture.width(), _PICTURE_WIDTH), Qt.TransformationMode.SmoothTransformation
         )
+
+
+def _language(block: QTextBlock) -> str:
+    """Of the fence that the block is in, if any."""
+    return block.blockFormat().stringProperty(QTextFormat.Property.BlockCodeLanguage)
 
 
 class ManualWindow(QWidget):
@@ -74,7 +91,15 @@ class ManualWindow(QWidget):
             if (look := block.blockFormat()).headingLevel():
                 look.setTopMargin(18)
                 look.setBottomMargin(8)
-                QTextCursor(block).setBlockFormat(look)
+            elif language := _language(block):
+                # Each line of a fence is a block. Only its ends get a margin, so that two fences stand apart.
+                look.setBackground(self.palette().base())
+                look.setTopMargin(8 * (_language(block.previous()) != language))
+                look.setBottomMargin(8 * (_language(block.next()) != language))
+            elif block.textList() is None and QTextCursor(block).currentTable() is None:
+                look.setTopMargin(8)
+                look.setBottomMargin(8)
+            QTextCursor(block).setBlockFormat(look)
         for table in root.childFrames():
             if isinstance(table, QTextTable):
                 grid = table.format()

@@ -79,8 +79,9 @@ class PromptCard(QFrame):
             across, down = divmod(k, _FIELDS_IN_A_COLUMN)
             fields.addWidget(Text(field.label, "large", wrap=False), down, 2 * across)
             fields.addWidget(entry, down, 2 * across + 1)
-        box = row(plates if self.plates else None, fields, spacing=20)
-        box.setStretch(0, 1)
+        # Alone, the fields stand under the heading, where the eye already is.
+        box = row(plates, fields, spacing=20) if self.plates else row(fields, None, spacing=20)
+        box.setStretch(0, int(bool(self.plates)))
         discard(self._body)
         self._body = boxed(box)
         self._box.insertWidget(1, self._body)

@@ -155,8 +155,7 @@ class MainWindow(QMainWindow):
 
     def _start(self) -> None:
         # Leaving a field is what applies its edit, and F5 does not leave it.
-        if focused := self.focusWidget():
-            focused.clearFocus()
+        self.setFocus()
         self.banners.dismiss("message")
         self.show_page("Measure")
         self.run_control.start(self.measure.plan.plan)

@@ -34,6 +34,8 @@ class Column:
     warns: Callable[[int], bool] = lambda row: False
     on_screen: bool = True
     """False for one that only a copy or a file has."""
+    shrinks: bool = False
+    """It is cut short if the table is too wide, so that the others stay in view."""
 
     def shown(self, row: int) -> str:
         if (value := self.value(row)) is None:
@@ -95,13 +97,15 @@ def outcomes_table(outcomes: Outcomes) -> Table:
     exposures = np.concatenate([seen.exposure for seen in outcomes.observations] or [np.zeros(0)])
     columns = [
         numbers("Setting", (settings + outcomes.earlier_settings + 1).astype(float), amount),
-        Column("Outcome", lambda row: outcomes.label(settings[row], row - starts[settings[row]])),
+        Column(
+            "Outcome", lambda row: outcomes.label(settings[row], row - starts[settings[row]]), shrinks=True
+        ),
         numbers("Counts", outcomes.measured, amount),
         numbers("Predicted", outcomes.predicted, lambda mean: f"{mean:,.1f}" if mean >= 1 else f"{mean:.2g}"),
         Column(
             "Residual",
             lambda row: float(residuals[row]),
-            lambda row: f"{residuals[row]:+.1f} σ".replace("-", "−"),
+            lambda row: f"{residuals[row]:+z.1f} σ".replace("-", "−"),
             np.abs(residuals),
             lambda row: bool(abs(residuals[row]) > limit),
         ),

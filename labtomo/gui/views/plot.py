@@ -72,7 +72,11 @@ class PlotView(View):
         room = self.width() / 90 if side == "bottom" else self.height() / 45
         least = (high - low) / min(max(room, 2), 7)
         unit = 10.0 ** math.floor(math.log10(least))
-        step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
+        steps = [unit * factor for factor in (0.5, 1, 2, 5, 10)]
+        place = next(k for k, step in enumerate(steps) if step >= least)
+        # One tick alone gives no scale, so more are taken if there is room.
+        alone = room > 3 and math.floor(high / steps[place]) <= math.ceil(low / steps[place])
+        step = steps[place - alone]
         places = range(math.ceil(low / step), math.floor(high / step) + 1)
         self._set_axis(side, low, high, [(k * step, f"{k * step:,.10g}") for k in places])
 

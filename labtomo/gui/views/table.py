@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
-from PyQt6.QtGui import QColor, QKeyEvent, QKeySequence
+from PyQt6.QtGui import QColor, QKeyEvent, QKeySequence, QResizeEvent
 from PyQt6.QtWidgets import QApplication, QHeaderView, QTableView
 
 from ...outfile import new_file
@@ -20,6 +20,8 @@ from .base import LEFT, RIGHT, View
 _Role = Qt.ItemDataRole
 # Qt measures this many rows to find a column's width.
 _ROWS_MEASURED = 30
+# In pixels: the margins with the scroll bar, and the least width of a column that shrinks.
+_MARGINS, _NARROWEST = 24, 80
 
 
 class TableModel(QAbstractTableModel):
@@ -140,6 +142,18 @@ class TableView(View):
                 self.cells.setColumnWidth(place, self.cells.columnWidth(2) + 12)
             else:
                 self.cells.resizeColumnToContents(place)
+        self._shrink()
+
+    def _shrink(self) -> None:
+        widths = [self.cells.columnWidth(place) for place in range(len(self.model.columns))]
+        excess = max(sum(widths) + _MARGINS - self.width(), 0)
+        for place, (source, width) in enumerate(zip(self.model.columns, widths, strict=True)):
+            if source.shrinks:
+                self.cells.setColumnWidth(place, max(width - excess, min(width, _NARROWEST)))
+
+    def resizeEvent(self, a0: QResizeEvent | None) -> None:
+        if any(source.shrinks for source in self.model.columns):
+            self.refresh()
 
     @cached_property
     def worker(self) -> Worker:

@@ -10,7 +10,7 @@ from ....benches.base import Rates
 from ....benches.calibration.steps import Calibration, calibrations_for
 from ...control.bench_controller import BenchController
 from ...control.manual_controller import ManualController
-from ...views.bench.activity import IDLE, ActivityView
+from ...views.bench.activity import ActivityView
 from ...views.bench.rates import RatesView, StripChart
 from ...widgets.basic import Choice, Text, boxed, button, column, discard, heading, row, scrolled, side_card
 from .calibration import CalibrationPanel
@@ -164,7 +164,7 @@ class AlignPage(QWidget):
         in_use = f"The bench is in use by {bench_control.owner}." if bench_control.owner else ""
         free = "Counting…" if manual_control.counting else "Press Count to see the rates."
         self.rates.notice = "This bench has nothing to align by hand." if nothing else in_use or free
-        self.activity.notice = in_use or IDLE
+        self.activity.notice = in_use or "Press Project to see where the bench is aimed."
         self.rates.update()
         self.activity.update()
         if self.activity.scene is not manual_control.scene:

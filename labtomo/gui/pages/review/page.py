@@ -143,7 +143,7 @@ class ReviewPage(QWidget):
             return
         session = entry.tomogram.session
         self.views.instrument.has_profile = session is not None
-        self.facts.setText(for_the_window("\n".join(_facts(entry.tomogram))))
+        self.facts.setText(for_the_window("\n".join(f"• {fact}" for fact in _facts(entry.tomogram))))
         self.resume_button.setVisible(
             session is not None and not (session.ending and session.ending.finished)
         )

@@ -49,10 +49,14 @@ class SetupPage(QWidget):
         self.speed = Choice(_SPEEDS)
         self.speed.currentIndexChanged.connect(lambda: bench_control.set_speed(self.speed.currentData()))
         self.draw_errors = DrawErrorsBox(bench_control)
-        self._source = QScrollArea()
+        self._source, self._source_hint = QScrollArea(), Text(role="hint")
         self._source_box = column(self._source)
         clock = column(
-            heading("Dry run"), labelled(("Clock", self.speed)), self.draw_errors, heading("Simulated source")
+            heading("Dry run"),
+            labelled(("Clock", self.speed)),
+            self.draw_errors,
+            heading("Simulated source"),
+            self._source_hint,
         )
         clock.setContentsMargins(12, 12, 12, 0)
         self._dry_card = side_card(clock, self._source_box)
@@ -81,6 +85,18 @@ class SetupPage(QWidget):
         notes = [f"Locked by {bench_control.owner}."] if bench_control.owner else []
         notes += ["Changes are in use, not saved."] if bench_control.unsaved else []
         self.saved.setText(" ".join(notes))
+        self._offer_state_or_process()
+
+    def _offer_state_or_process(self) -> None:
+        """A bench simulates one of the two. The other shows only while it has a value to be cleared."""
+        if self.form is None or self._shown is None:
+            return
+        names = ("process", "state") if self._shown.prepares_inputs else ("state", "process")
+        used, other = (self.form.fields[f"{SIMULATION}.{name}"] for name in names)
+        self._source_hint.setText(f"{used.label.text()}: {used.description}")
+        for field in (used, other):
+            for widget in (field.label, field.editor):
+                widget.setVisible(field is used or field.value is not None)
 
     def _follow_profile(self) -> None:
         profile = self._bench_control.profile
@@ -103,13 +119,9 @@ class SetupPage(QWidget):
         self.form = ProfileForm(self, profile, tables)
         self.form.edited.connect(self._apply)
         self.form.restructured.connect(self._restructure)
-        state = self.form.fields[f"{SIMULATION}.state"]
-        state.suggest(STATE_NAMES, "as prepared")
-        if process := self.form.fields.get(f"{SIMULATION}.process"):
-            process.suggest(PROCESS_NAMES, "")
-        self._source = scrolled(
-            Text(f"State: {state.description}", "hint"), *self.form.tabs.pop(SIMULATION), None
-        )
+        self.form.fields[f"{SIMULATION}.state"].suggest(STATE_NAMES, "as prepared")
+        self.form.fields[f"{SIMULATION}.process"].suggest(PROCESS_NAMES, "")
+        self._source = scrolled(*self.form.tabs.pop(SIMULATION), None)
         self._source_box.addWidget(self._source)
         for name, parts in self.form.tabs.items():
             self.tabs.addTab(scrolled(*parts, None), plain_name(name))

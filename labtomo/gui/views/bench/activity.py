@@ -13,8 +13,6 @@ from ...theme import DARK, shade, translucent
 from ..base import LEFT, Painter, View, split, to_image
 from ..sphere import paint_aims
 
-IDLE = "The bench is idle."
-
 _MAX_SPHERES = 4
 _CAPTION = 16
 _TILE = 3
@@ -26,7 +24,7 @@ class ActivityView(View):
     def __init__(self) -> None:
         super().__init__()
         self.scene = Scene()
-        self.notice = IDLE
+        self.notice = "The bench is idle."
         """Shown while there is nothing to draw."""
         self.pictures: dict[str, QImage] = {}
         self._used: dict[tuple[int, ...], NDArray[np.bool_]] = {}

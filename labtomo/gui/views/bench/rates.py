@@ -16,6 +16,8 @@ from ..plot import PlotView
 _MAX_IN_A_ROW = 8
 _SPAN_S = 40
 _MAX_READINGS = 600
+# The same for both charts, so that their times line up. It has room for millions.
+_AXIS_WIDTH = 88
 _LEAST_FOR_FIGURES = QSizeF(520, 200)
 # A reading is late after its gate and half as much again, plus what a counter needs to answer.
 _LATE_GATES, _LATE_EXTRA_S = 1.5, 0.5
@@ -106,6 +108,7 @@ class StripChart(PlotView):
         super().__init__(x_label, "Hz")
         self.readings: deque[tuple[float, Mapping[str, float]]] = deque(maxlen=_MAX_READINGS)
         self._first_colour = 0
+        self.plot.getAxis("left").setWidth(_AXIS_WIDTH)
 
     def add(self, time_s: float, gate_s: float, rates_hz: Mapping[str, float], first_colour: int) -> None:
         self._first_colour = first_colour

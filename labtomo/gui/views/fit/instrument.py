@@ -1,5 +1,6 @@
 """Where the error comes from, and what the fit found of the instrument."""
 
+from ....formats.process.wording import budget_rows as process_budget_rows
 from ....formats.wording import budget_rows, instrument_rows
 from ...qt import Signal
 from ...snapshots.snapshot import INTERVAL_LEVEL
@@ -20,7 +21,10 @@ class BudgetView(TableView):
         return bool(self.table().rows)
 
     def table(self) -> Table:
-        rows = budget_rows({"budget": self.statistics.budget}) if self.statistics else []
+        if self.statistics is None or self.snapshot is None:
+            return Table()
+        worded = process_budget_rows if self.snapshot.subject.model == "process" else budget_rows
+        rows = worded({"budget": self.statistics.budget})
         return worded_table(rows and [("Source", *rows[0][1:]), *rows[1:]], _BUDGET_NOTE)
 
 

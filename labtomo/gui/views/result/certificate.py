@@ -13,6 +13,7 @@ from ..base import LEFT, Painter, View, split, to_image
 from ..plot import PlotView
 
 _MOST_TABLES = 4
+_CAPTION = 36
 
 
 class BoundView(View):
@@ -88,7 +89,12 @@ class SharesView(View):
     def paint(self, painter: Painter, area: QRectF) -> None:
         tables = list(self.certificate.tables.items())[:_MOST_TABLES] if self.certificate else []
         top = max((shares.max() for _, shares in tables), default=0) or 1.0
-        for (title, shares), box in zip(tables, split(area.adjusted(0, 0, 0, -36), len(tables)), strict=True):
+        across, down = min(len(tables), 2), 1 + (len(tables) > 2)
+        height = min((area.height() - _CAPTION) / down, area.width() / max(across, 1) + 22)
+        start = area.center().y() - (down * height + _CAPTION) / 2
+        lines = [QRectF(area.left(), start + k * height, area.width(), height - 6) for k in range(down)]
+        boxes = [box for line in lines for box in split(line, across)]
+        for (title, shares), box in zip(tables, boxes, strict=False):
             side = min(box.width(), box.height() - 22)
             square = QRectF(box.center().x() - side / 2, box.center().y() - side / 2 + 10, side, side)
             painter.write(QRectF(box.left(), square.top() - 20, box.width(), 18), title, self.theme.text, 13)
@@ -96,7 +102,8 @@ class SharesView(View):
                 square, to_image(shade(self.theme.magnitude, np.sqrt(np.maximum(shares, 0) / top)))
             )
         caption = f"Each pair of outcomes' share of the counts, from 0 to {top:.2g} on a square-root scale."
-        painter.paragraph(area.adjusted(0, area.height() - 36, 0, 0), caption, self.theme.muted)
+        below = QRectF(area.left(), start + down * height, area.width(), _CAPTION)
+        painter.paragraph(below, caption, self.theme.muted)
 
 
 class CertificateView(View):
