@@ -1,6 +1,8 @@
 """The manual is whole and builds, and each page's examples run, in order, in an empty folder."""
 
+import configparser
 import json
+import math
 import re
 import shlex
 import subprocess
@@ -14,6 +16,7 @@ import matplotlib
 import pytest
 from labtomo_manual import site_hooks
 
+from labtomo import plugins
 from labtomo.cli.main import exit_status
 from labtomo.session.run.control import TRANSITIONS
 
@@ -25,6 +28,11 @@ PAGES = [
     *sorted(DOCS.rglob("*.ipynb")),
 ]
 FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+# Another processor rounds differently, which sends a run down another path. Only its words are compared.
+SIMULATED_RUN = re.compile(r"--dry-run|labtomo study|\.ask\(\)")
+LEFT_OUT = "..."
+# Spaces, line breaks and full stops are no tokens: they move with the numbers' widths.
+TOKEN = re.compile(r"[^\W\d]\w*|(?P<number>[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)|[^\s.]")
 
 
 def name(page):
@@ -33,37 +41,123 @@ def name(page):
 
 def markdown(page):
     text = page.read_text(encoding="utf-8")
-    if page.suffix == ".md":
-        return text
-    cells = [(cell["cell_type"], "".join(cell["source"])) for cell in json.loads(text)["cells"]]
-    return "\n\n".join(f"```python\n{source}\n```" if kind == "code" else source for kind, source in cells)
+    return text if page.suffix == ".md" else "\n\n".join(map(cell_markdown, json.loads(text)["cells"]))
+
+
+def cell_markdown(cell):
+    source = "".join(cell["source"])
+    if cell["cell_type"] != "code":
+        return source
+    printed = "".join(line for output in cell["outputs"] for line in output.get("text", ()))
+    return f"```python\n{source}\n```\n```text\n{printed}```"
+
+
+def is_example(language, title):
+    return bool(title) or language in ("python", "sh")
 
 
 def examples(page):
-    blocks = FENCE.findall(markdown(page))
-    return [
-        (language, title, text) for language, title, text in blocks if title or language in ("python", "sh")
-    ]
+    return [fence for fence in FENCE.findall(markdown(page)) if is_example(*fence[:2])]
+
+
+def steps(page):
+    """Each example, with the output that the text fences after it show."""
+    found, shown = [], []
+    for language, title, text in FENCE.findall(markdown(page)):
+        if language == "text" and not title:
+            shown.append(text)
+        elif is_example(language, title):
+            found.append((language, title, text, shown := []))
+        else:
+            shown = []
+    return [(*example, LEFT_OUT.join(shown)) for *example, shown in found]
+
+
+def same(shown, printed, with_numbers):
+    if not (shown["number"] and printed["number"]):
+        return shown[0] == printed[0]
+    first, second = (float(token[0].replace(",", "")) for token in (shown, printed))
+    # The ends of intervals are simulated, and another processor may draw them differently.
+    return not with_numbers or math.isclose(first, second, rel_tol=0.05, abs_tol=0.02)
+
+
+def not_printed(shown, printed, *, with_numbers):
+    """The first part of `shown` that `printed` does not have in its turn, or None.
+
+    Each part between two "..." must be there word for word.
+    """
+    tokens, start = list(TOKEN.finditer(printed)), 0
+    for part in shown.split(LEFT_OUT):
+        wanted = list(TOKEN.finditer(part))
+        for at in range(start, len(tokens) - len(wanted) + 1):
+            if all(same(token, tokens[at + k], with_numbers) for k, token in enumerate(wanted)):
+                start = at + len(wanted)
+                break
+        else:
+            return part
+    return None
+
+
+def install(folder, monkeypatch):
+    """Register the entry points of the package in `folder`, as pip would."""
+    project = tomllib.loads((folder / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    entry_points = configparser.ConfigParser()
+    entry_points.read_dict(project["entry-points"])
+    (metadata := folder / "example-1.0.dist-info").mkdir()
+    (metadata / "METADATA").write_text("Name: example\nVersion: 1.0\n", encoding="utf-8")
+    with (metadata / "entry_points.txt").open("w", encoding="utf-8") as file:
+        entry_points.write(file)
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(plugins, "_registered", plugins._registered.__wrapped__)
+
+
+def run_commands(text, status):
+    for line in text.replace("\\\n", " ").splitlines():
+        if words := shlex.split(line, comments=True):
+            assert words[0] == "labtomo", f"fence as console what is not to be run: {line}"
+            assert exit_status(words[1:]) == status, line
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     if page.name == "ibm.md":
         pytest.importorskip("qiskit_aer", reason="needs the ibm extra")
     if page.suffix == ".ipynb":
         matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for language, title, text in examples(page):
+    namespace, repeatable = {"__name__": "example"}, True
+    for language, title, text, shown in steps(page):
         if title:
             Path(title).write_text(text, encoding="utf-8")
+            if title == "pyproject.toml":
+                install(tmp_path, monkeypatch)
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
         else:
-            for line in text.replace("\\\n", " ").splitlines():
-                if words := shlex.split(line, comments=True):
-                    assert words[0] == "labtomo", f"fence as console what is not to be run: {line}"
-                    assert exit_status(words[1:]) == 0, line
+            run_commands(text, 2 if shown.startswith("Error:") else 0)
+        repeatable = repeatable and not SIMULATED_RUN.search(text)
+        printed = "".join(capsys.readouterr())
+        missing = not_printed(shown, printed, with_numbers=repeatable)
+        assert missing is None, f"The page shows\n{missing}\nbut the example printed\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("shown", "words_agree", "numbers_agree"),
+    [
+        ("Purity 0.96 -0.5 to 1e-3", True, True),
+        ("Counts 2,010\n...\nDone\nnow.", True, True),
+        ("Purity 0.8", True, False),
+        ("Purity 0.96 0.5", True, False),
+        ("Counts 2,013\nDone now.", False, False),
+        ("Done ... Counts", False, False),
+        ("Purity 0.9613 -0.5 or 0.001", False, False),
+        ("Purity 0.9613 to 0.001", False, False),
+    ],
+)
+def test_stale_output_is_noticed(shown, words_agree, numbers_agree):
+    printed = "Counts   2,013\nPurity   0.9613  -0.50 to 0.0011\n\nDone now.\n"
+    assert (not_printed(shown, printed, with_numbers=False) is None) == words_agree
+    assert (not_printed(shown, printed, with_numbers=True) is None) == numbers_agree
 
 
 def anchors(page):
