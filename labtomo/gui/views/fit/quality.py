@@ -7,6 +7,8 @@ from ...widgets.basic import Text, scrolled, set_role
 from ...wording import for_the_window, p_value_text
 from ..base import View
 
+# Chance gives a p-value above this in one run of 10,000, and a fit with no spare reading nearly always.
+_EXACT_P = 0.9999
 _STATUS_NAMES = {"s_cvx": "Certificate s_cvx", "entropy": "Entropy, bits"}
 
 
@@ -33,6 +35,8 @@ class QualityView(View):
             _judge(self.fit, not statistics.misfit, f"{verdict}, {p_value_text(statistics.p_value)}")
             if math.isnan(statistics.p_value):
                 self.fit.say("The fit is not tested: intensities have no shot noise to test it against.")
+            elif statistics.p_value > _EXACT_P:
+                self.fit.say("The fit is exact, which proves nothing if no reading is to spare.")
             complete = "The data determine the result" if statistics.determined else "Not yet complete"
             _judge(self.completeness, statistics.determined, complete)
         self.advice.say(for_the_window(statistics.advice) if statistics else "")
