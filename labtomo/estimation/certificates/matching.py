@@ -146,7 +146,10 @@ def _chsh_choices(kets: _ProductKets) -> Iterator[Witness]:
     def bases(own: ComplexArray) -> list[ComplexArray]:
         at_right_angles = np.triu(np.abs(own.conj() @ own.T) ** 2 < 1 - _NEAR**2)
         if at_right_angles.sum() > _MOST_BASES:
-            raise InputError(f"A photon has more than {_MOST_BASES} bases. Keep the rows of the two to test.")
+            raise InputError(
+                f"A photon has more than {_MOST_BASES} bases. In a file, keep the rows of the two to test. "
+                "At a bench, labtomo certify measures just those."
+            )
         return [np.array([ket, ket[::-1].conj() * [1, -1]]) for ket in own[at_right_angles.any(axis=1)]]
 
     both = (itertools.combinations(bases(own), 2) for own in (kets.first, kets.second))

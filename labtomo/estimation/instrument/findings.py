@@ -65,8 +65,12 @@ def advice(uncertainty: Uncertainty) -> str | None:
         return None
     floor, expected_infidelity = propagation.floor.mean, uncertainty.expected_infidelity
     if not uncertainty.counting.determined:
-        return "Measure more settings: these do not determine the state, however long you count."
+        return "Measure more settings: these leave part of the result open, however long you count."
     if uncertainty.infidelity_budget().get(SCATTER, 0.0) > _FLOOR_SHARE * expected_infidelity:
+        if not uncertainty.counting.data.poisson:
+            return (
+                "Steady the source and the meter, or repeat the readings: their scatter is most of the error."
+            )
         return (
             "Find what makes the counts scatter beyond shot noise: it is most of the error, and counting for "
             "longer will not remove it."
@@ -113,7 +117,7 @@ def instrument_methods(uncertainty: Uncertainty) -> list[str]:
             "parameters are not fitted, and changes from one exposure to the next are not modelled."
         ] * bool(count)
     sentences = [
-        f"Along with the state, {opening} {'were' if count > 1 else 'was'} fitted under Gaussian priors from "
+        f"In the same fit, {opening} {'were' if count > 1 else 'was'} fitted under Gaussian priors from "
         "its calibration. The remaining uncertainty was propagated to each figure and added in quadrature."
     ] * bool(count)
     if model.jitter:
