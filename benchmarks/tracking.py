@@ -1,6 +1,6 @@
 """How closely a drifting state is followed, whether its intervals hold, and what an update costs.
 
-python -m benchmarks.tracking [qubit] [pair] [jump] [cost] [bench] [--runs N]
+python -m benchmarks.tracking [qubit] [pair] [jump] [cost] [bench] [start] [--runs N]
 """
 
 import argparse
@@ -183,7 +183,27 @@ def bench(runs):
     print("median widths with the model", np.median(widths, axis=0).round(3))
 
 
-PARTS = {"qubit": qubit, "pair": pair, "jump": jump, "cost": cost, "bench": bench}
+def start(runs):
+    """The first intervals of dry runs of `polarization-2`, on a Bell state and on random ones in turn."""
+    profile, rows = edit_profile(load_profile("polarization-2"), {"simulation.errors": None}), []
+    for seed in range(200, 200 + 20 * runs):
+        source = build_bench(
+            profile, dry_run=True, state=("phi+", "haar")[seed % 2], seed=seed, draw_errors=True
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            plan = Plan(model="tracking", seconds=25, seed=seed)
+            session = load_session(new_run(source, plan, Path(folder) / "run.jsonl").run().path)
+        loop = session.header.loop(session.plan, session_instrument(session))
+        for block in session.blocks:
+            loop.record(block.observations)
+            if (now := loop.estimate()).determined:
+                rows.append([now.time_s, *sources.held(now, source.true_state, BELL)])
+                break
+    print("runs  mean time (s), held: fidelity, purity, concurrence, phase")
+    print(len(rows), shares(rows))
+
+
+PARTS = {"qubit": qubit, "pair": pair, "jump": jump, "cost": cost, "bench": bench, "start": start}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -25,6 +25,8 @@ _DISTINCT = 12.0
 _ABSENT_SIGMAS = 1.2
 # The rates of drift are known to a factor of about 2, and variances go as their root. Draws add this share.
 _RATE_DOUBT = 0.4
+# The state counts as found once no direction keeps this share of the variance of a random pure state.
+_FOUND = 0.5
 # A steady trend is no random walk, and the path shows it late. Draws add this many times the squared lag.
 _LAG_DOUBT = 3.0
 # In standard deviations. A longer lag is left over from a time when less was known.
@@ -67,6 +69,15 @@ class Belief:
         """(D²,) w such that the infidelity between Λ and Λ + Δ is about Σ w Δ²."""
         resolved = resolved_values(self.values, self.variances)
         return np.asarray(0.5 / (resolved[:, None] + resolved).ravel())
+
+    @cached_property
+    def is_found(self) -> bool:
+        dimension = len(self.values)
+        return bool(np.linalg.eigvalsh(self.shot_noise)[-1] * dimension * (dimension + 1) < _FOUND)
+
+    @property
+    def shot_noise_infidelity(self) -> float:
+        return min(float(self.shot_noise.diagonal() @ self.bures_weights), 1.0) if self.is_found else 1.0
 
     @cached_property
     def rho(self) -> ComplexArray:

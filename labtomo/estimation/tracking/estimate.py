@@ -29,8 +29,6 @@ Figures: TypeAlias = dict[str, tuple[float, float, float]]
 
 BELL_PHASE = "bell_phase"
 _DRAWS = 600
-# The state counts as found once no direction keeps this share of the variance of a random pure state.
-_FOUND = 0.5
 _MISFIT_RATIO = 1.5
 
 
@@ -53,12 +51,13 @@ class TrackedEstimate(Estimate):
         steps: Sequence[Step],
         counts: float,
         jumps_s: Sequence[float],
+        starting: bool,
     ) -> None:
         self.belief: Belief = tracker.belief_at(time_s)
         self.time_s, self.memory_s, self.jumps_s = time_s, tracker.memory_s, tuple(jumps_s)
         self.drift_rate = 2 * float(tracker.drift.diagonal() @ self.belief.bures_weights)
         self._model = tracker.instrument
-        self._steps, self._counts = tuple(steps), counts
+        self._steps, self._counts, self._starting = tuple(steps), counts, starting
         self._stale = time_s - tracker.time_s > 0 and bool(steps) and not steps[-1].freedom
         chi_squared = sum(step.chi_squared for step in steps)
         fit = Fit(self.belief.rho, tracker.rate, -chi_squared / 2, data.dimension, estimator="tracking")
@@ -142,8 +141,7 @@ class TrackedEstimate(Estimate):
     @property
     def shot_noise_infidelity(self) -> float:
         """`expected_infidelity` from the counts and the drift alone."""
-        expected = float(self.belief.shot_noise.diagonal() @ self.belief.bures_weights)
-        return min(expected, 1.0) if self.determined else 1.0
+        return self.belief.shot_noise_infidelity if self.determined else 1.0
 
     @property
     def instrument(self) -> dict[str, Found]:
@@ -204,11 +202,10 @@ class TrackedEstimate(Estimate):
     def instrument_limit(self) -> float | None:
         return None
 
-    @cached_property
+    @property
     def determined(self) -> bool:
-        """Whether the recent settings have seen the state from every side."""
-        dimension = self.data.dimension
-        return bool(np.linalg.eigvalsh(self.belief.shot_noise)[-1] * dimension * (dimension + 1) < _FOUND)
+        """Whether the recent settings have seen the state from every side, and the filter has settled."""
+        return self.belief.is_found and not self._starting
 
     @property
     def warnings(self) -> list[str]:

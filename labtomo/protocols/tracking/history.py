@@ -18,6 +18,9 @@ from ..apparatus import Apparatus
 from ..history import History
 
 _KEPT_SETTINGS, _KEPT_JUMPS = 100, 20
+# The first counts are linearised far from the state, so the intervals miss too often until there are this
+# many outcomes for each element of it.
+_SETTLING_OUTCOMES = 5
 
 
 class TrackingHistory(History):
@@ -54,8 +57,12 @@ class TrackingHistory(History):
     @property
     def estimate(self) -> TrackedEstimate:
         def now() -> TrackedEstimate:
-            time_s = self.pace.end_s or 0.0
-            return TrackedEstimate(self.tracker, time_s, self.data, self._steps, self.counts, self.jumps_s)
+            time_s, data = self.pace.end_s or 0.0, self.data
+            is_whole = self.block_count == len(self.blocks)
+            starting = is_whole and len(data.counts) < _SETTLING_OUTCOMES * self.dimension**2
+            return TrackedEstimate(
+                self.tracker, time_s, data, self._steps, self.counts, self.jumps_s, starting
+            )
 
         return self.cached("estimate", now)
 

@@ -66,7 +66,7 @@ class Track(Protocol):
         seconds = history.tracker.memory_s / (_SETTINGS_PER_LEVEL * history.dimension)
         counts = min(seconds, self.setting_seconds) / pace.seconds_per_copy * pace.counts_per_copy
         # While little is known, as after a jump, many short settings find the state soonest.
-        enough = _COUNTS_PER_INFIDELITY / history.estimate.shot_noise_infidelity
+        enough = _COUNTS_PER_INFIDELITY / history.estimate.belief.shot_noise_infidelity
         return max(min(counts, enough, history.budget / 100), least)
 
 

@@ -176,3 +176,12 @@ def test_what_tracking_cannot_do_is_refused():
         loop.record([replace(seen, time_s=None)])
     with pytest.raises(InputError, match="two qubits"):
         loop.estimate().value("bell_phase")
+
+
+def test_a_pair_gets_no_interval_until_the_filter_has_settled():
+    loop, found_early = tracking_loop((2, 2)), False
+    for _ in follow(loop, pair(), steady, 3000, 5):
+        now, settings = loop.estimate(), len(loop.history.observations)
+        assert now.determined == (now.belief.is_found and settings >= 20)
+        found_early |= now.belief.is_found and now.interval("purity") == pytest.approx((0.25, 1))
+    assert found_early and now.determined
