@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 from ..estimation.data import Dataset, Observation
 from ..estimation.fit import Fit
@@ -25,9 +25,6 @@ _MOVES_BEFORE_AIMING = 5
 
 class History:
     """`data` and the fits to it take the instrument as logged. `joint_fit` and `aiming` fit it too."""
-
-    forgets: ClassVar[bool] = False
-    """Only the latest blocks are kept."""
 
     def __init__(self, apparatus: Apparatus, budget: int, seed: int, known_rate: float | None = None) -> None:
         self.apparatus = apparatus

@@ -24,8 +24,6 @@ _SETTLING_OUTCOMES = 5
 
 
 class TrackingHistory(History):
-    forgets = True
-
     def __init__(
         self, apparatus: Apparatus, budget: int, seed: int, instrument: InstrumentModel | None = None
     ) -> None:
