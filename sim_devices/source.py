@@ -22,7 +22,7 @@ class Source:
         self._last: tuple[list[object], ComplexArray] | None = None
         if self._truth.state is None and not self._truth.preparations:
             raise InputError(
-                "The dry run has no source. Set simulation.state in the profile, or give --state."
+                "The dry run has no source. Set simulation.state in the profile, or give the run --state."
             )
 
     def state(self, controls: Controls, sample_is_in: bool) -> ComplexArray:

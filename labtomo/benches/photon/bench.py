@@ -42,7 +42,8 @@ class PhotonBench(Bench):
         if setup.dry_run:
             if profile.prepares_inputs and setup.process is None:
                 raise InputError(
-                    "The dry run has no sample. Set simulation.process in the profile, or give --process."
+                    "The dry run has no sample. Set simulation.process in the profile, "
+                    "or give the run --process."
                 )
             truth = profile.as_simulated()
             layout = table_layout(truth, self.simulated_optics(truth), setup.state, setup.process)

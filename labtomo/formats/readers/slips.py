@@ -1,6 +1,7 @@
 """When no state comes near the counts, trying the usual slips in describing a file."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -111,7 +112,7 @@ def _as_process(layout: Layout, given: Layout) -> Iterator[_Slip]:
 
 
 def _deviance(data: Dataset) -> tuple[float, float]:
-    """That of the most likely state or process, and the total count."""
+    """That of the most likely state or process, and the total count. Both are NaN if the fit fails."""
     data = choi_data(data, lossy=True) if data.is_process else data
     if not data.poisson:
         scale = _INTENSITY_SCALE / data.counts.mean()
@@ -125,5 +126,6 @@ def _deviance(data: Dataset) -> tuple[float, float]:
         )
         data = Dataset(data.dims, tuple(scaled))
     # A wrong reading may give absurd exposures, which is no reason to warn.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         return -2 * maximize_likelihood(data, gap=1.0).log_likelihood, float(data.counts.sum())
+    return np.nan, np.nan

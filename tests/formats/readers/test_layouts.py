@@ -390,3 +390,11 @@ def test_a_bad_layout_is_refused_with_its_cure(tmp_path, options, message):
 def test_a_bad_layout_file_is_named(tmp_path, text):
     with pytest.raises(InputError, match=r"lab\.toml"):
         load_layout(save(tmp_path, text, "lab.toml"))
+
+
+def test_a_fit_that_fails_while_slips_are_tried_does_not_stop_the_reading(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr("labtomo.formats.readers.slips.maximize_likelihood", fail)
+    assert np.abs(state(read(tmp_path, qiskit_json())) - RHO).max() < 2e-4
