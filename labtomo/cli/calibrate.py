@@ -125,10 +125,11 @@ def _print_json(result: "Calibration", saved: dict[str, str], simulated: bool) -
 
 
 def _print_text(result: "Calibration", saved: dict[str, str], simulated: bool) -> None:
-    click.echo(f"{'key':40}{'old':>18}{'new':>18}")
+    from ..formats.wording import calibrated
+
+    click.echo(f"{'key':40}{'old':>18}  new")
     for key, (old, new) in result.changes.items():
-        error = f" +/- {result.errors[key]:.2g}" if key in result.errors else ""
-        click.echo(f"{key:40}{json.dumps(old):>18}{json.dumps(new):>18}{error}")
+        click.echo(f"{key:40}{json.dumps(old):>18}  {calibrated(new, result.errors.get(key))}")
     click.echo("")
     for what, path in saved.items():
         click.echo(f"Saved the {what} to {path}")

@@ -1,5 +1,6 @@
 """A summary's figures as rows of plain text, shared by the command line and the report."""
 
+import json
 import math
 import os
 from collections.abc import Iterator
@@ -103,6 +104,13 @@ def instrument_rows(summary: Summary) -> Rows:
                 )
                 rows.append((entry["title"] + axis, found, prior))
     return rows and [("Instrument", "Found", "Declared"), *rows]
+
+
+def calibrated(value: object, error: float | None) -> str:
+    """A calibration's new value, to the digits that its error leaves."""
+    if error is not None and isinstance(value, float):
+        return with_error(value, error)
+    return json.dumps(value) + ("" if error is None else f" +/- {error:.2g}")
 
 
 def budget_rows(summary: Summary) -> Rows:

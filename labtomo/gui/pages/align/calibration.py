@@ -4,7 +4,7 @@ from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QBoxLayout, QFrame
 
 from ....benches.calibration.steps import Calibration
-from ....estimation.instrument.findings import with_error
+from ....formats.wording import calibrated
 from ...control.manual_controller import ManualController
 from ...qt import Signal
 from ...views.bench.calibration import FitView
@@ -49,7 +49,7 @@ class CalibrationPanel(QFrame):
         self.note.say("")
         self._show_scan()
         lines = [
-            (plain_name(key), str(old), f"→ {_found(new, result.errors.get(key))}")
+            (plain_name(key), str(old), "→ " + calibrated(new, result.errors.get(key)).replace("+/-", "±"))
             for key, (old, new) in result.changes.items()
         ]
         for k, text in enumerate(self.changes):
@@ -69,11 +69,3 @@ class CalibrationPanel(QFrame):
         if self.result is not None and self._manual_control.bench_control.is_free():
             self._manual_control.accept(self.result)
             self.settled.emit()
-
-
-def _found(value: object, error: float | None) -> str:
-    if error is None:
-        return str(value)
-    return (
-        with_error(value, error).replace("+/-", "±") if isinstance(value, float) else f"{value} ± {error:.2g}"
-    )
