@@ -48,6 +48,8 @@ def test_a_session_is_reported_exported_and_judged_again(command, tmp_path):
         command(line)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert found["sentence"] in page and "image/svg" in page and "<b>" not in page
+    header, first = (tmp_path / "e.csv").read_text(encoding="utf-8").splitlines()[:2]
+    assert header.endswith(",simulated") and first.endswith(",yes")
     assert np.load("e.npz")["counts"].sum() == found["counts"]
     assert command("analyze run.jsonl --level 0.999")["interval"][0] < found["interval"][0]
     assert not command("analyze run.jsonl --threshold 0.99")["certified"]

@@ -23,6 +23,8 @@ def export_certificate(
     result = {name: summary[name] for name in _RESULT if summary.get(name) is not None}
     if certificate.interval is not None:
         result["low"], result["high"] = certificate.interval
+    if summary["simulated"]:
+        result["simulated"] = "yes"
     first, rest = main_kets(data)
     kets = {"ket": first} if rest.shape[1] == 1 else {"first_ket": first, "second_ket": rest}
     table = {"counts": data.counts, "exposure": data.exposure, "background": data.background}

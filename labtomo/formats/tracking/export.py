@@ -23,6 +23,8 @@ def export_series(
             for row, column in np.ndindex(series.states.shape[1:] if matrix else (0, 0)):
                 element = series.states[:, row, column]
                 table |= {f"re_{row}_{column}": element.real, f"im_{row}_{column}": element.imag}
+            if summary["simulated"]:
+                table["simulated"] = np.full(len(series.times_s), "yes")
             with scratch.open("w", encoding="utf-8", newline="") as file:
                 csv.writer(file).writerows(
                     [list(table), *zip(*(v.tolist() for v in table.values()), strict=True)]

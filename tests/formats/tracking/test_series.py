@@ -52,7 +52,7 @@ def test_each_export_holds_the_series(series, tmp_path):
     with (tmp_path / "series.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     assert [float(row["fidelity_low"]) for row in rows] == series.figures["fidelity"][:, 1].tolist()
-    assert float(rows[-1]["im_2_1"]) == series.estimate.rho[2, 1].imag
+    assert float(rows[-1]["im_2_1"]) == series.estimate.rho[2, 1].imag and rows[0]["simulated"] == "yes"
     with np.load(tmp_path / "series.npz") as arrays, h5py.File(tmp_path / "series.h5") as file:
         assert np.array_equal(arrays["rho"], file["rho"]) and np.array_equal(file["time_s"], series.times_s)
     with pytest.raises(InputError, match="exists already"):
