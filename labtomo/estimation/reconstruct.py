@@ -18,6 +18,9 @@ from .instrument.model import InstrumentModel
 from .instrument.state_fit import fit_full_rank, fit_with
 from .threads import single_threaded
 
+# A background that is less wrong than this gets a fit, with a warning of misfit.
+_ABSURD_BACKGROUND = 1e6
+
 
 def reconstruct(
     kets: ArrayLike,
@@ -112,6 +115,11 @@ def check_fittable(data: Dataset) -> None:
     impossible = (data.counts > 0) & (data.exposure == 0) & (data.background == 0)
     if impossible.any():
         raise InputError(f"counts[{impossible.argmax()}] has counts but zero exposure. Correct or remove it.")
+    if (absurd := data.background > _ABSURD_BACKGROUND * data.counts.max()).any():
+        raise InputError(
+            f"background[{absurd.argmax()}] is {data.background[absurd.argmax()]:g}, which is far more than "
+            "was counted anywhere. Give it as a mean number of counts."
+        )
     if not data.exposure.any():
         raise InputError("All exposures are zero. Give the seconds or copies spent on each ket.")
 

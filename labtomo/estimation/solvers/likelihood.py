@@ -127,7 +127,9 @@ class _Problem(Rounds):
         design = (
             projector_vectors(data.born.kets() @ self.whitening.conj()) * (data.exposure / noise)[:, None]
         )
-        normal = design.T @ design + np.eye(self.size**2) / self.total**2
+        normal = design.T @ design
+        # Keeps what the settings miss at zero. At billions of counts, the first term is lost in round-off.
+        normal.flat[:: len(normal) + 1] += 1 / self.total**2 + 1e-15 * normal.trace()
         solution = np.linalg.solve(normal, ((self.counts - data.background) / noise) @ design)
         values, vectors = np.linalg.eigh(hermitian_matrix(np.asarray(solution)))
         return np.asarray((vectors * np.maximum(values, -0.1 * values)) @ vectors.conj().T)

@@ -121,7 +121,7 @@ class Rounds(ABC):
             # Most columns of a large fit are empty and want to stay so, and can be left out.
             used = np.flatnonzero((weights > 1e-9 * self.total) | (wanted > 0))
             rank = min(rank, int(used.max(initial=0)) + _SPARE_COLUMNS)
-        root = _truncated(np.linalg.cholesky(rotated + np.diag(refill)), rank)
+        root = _truncated(_root(rotated + np.diag(refill)), rank)
         weights = weights + refill
         stiffness = 2 * np.abs(slopes) + 2 * self.hedge / weights + 1e-9
         if self._wants_exact(iteration):
@@ -138,6 +138,15 @@ class Rounds(ABC):
             noise=1e-15 * self.total,
         )
         return self._matrix(vectors @ point.view(complex).reshape(root.shape)), decrease
+
+
+def _root(matrix: ComplexArray) -> ComplexArray:
+    """The Cholesky factor. Very uneven exposures can leave a start short of positive, by round-off."""
+    try:
+        return np.asarray(np.linalg.cholesky(matrix))
+    except np.linalg.LinAlgError:
+        shift = 2 * abs(np.linalg.eigvalsh(matrix)[0]) + 1e-14 * abs(matrix.trace())
+        return np.asarray(np.linalg.cholesky(matrix + shift * np.eye(len(matrix))))
 
 
 def _truncated(root: ComplexArray, rank: int) -> ComplexArray:

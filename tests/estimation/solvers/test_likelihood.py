@@ -22,6 +22,7 @@ from labtomo.quantum.states import (
 )
 from labtomo.study.trial import measure
 from tests.estimation.experiments import chances, random_kets
+from tests.estimation.statistics.experiments import kets_of, labels_of
 
 
 def _settings(kind, rng):
@@ -203,3 +204,24 @@ def test_later_rounds_of_a_fit_of_too_low_a_rank_go_on_from_where_the_last_ended
     maximize_likelihood(data, 3, full)
     starts, ends = np.transpose(values)
     assert 3 < len(values) < 200 and (starts[2:] - ends[1:-1]).max() < 0.1
+
+
+def test_extreme_counts_exposures_and_backgrounds_give_a_state_or_an_input_error():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        kets = kets_of(labels_of(("HVDARL", "HV", "HVDA")[seed % 3], 1 + seed % 2))
+        counts = rng.poisson(1000 * chances(kets, bures_state(kets.shape[1], rng))).astype(float)
+        exposure, background = np.ones(len(kets)), np.zeros(len(kets))
+        for amounts in (counts, exposure if seed % 5 else background):
+            amounts[rng.integers(len(kets))] = 10 ** rng.uniform(8, 12)
+        try:
+            estimate = labtomo.reconstruct(kets, counts, exposure, background=background, rank=1)
+        except labtomo.InputError:
+            assert background.any()
+        else:
+            assert np.trace(estimate.rho) == pytest.approx(1)
+
+
+def test_a_background_in_the_wrong_unit_is_refused():
+    with pytest.raises(labtomo.InputError, match=r"background\[1\] is 2e\+13"):
+        labtomo.reconstruct(np.eye(2), [300, 700], background=[0, 2e13])

@@ -119,7 +119,7 @@ class Inversion:
         main /= np.linalg.norm(main) + 1e-300
         # Perfect normal scores along the gradient leave little sampling error in so few draws.
         draws = self._draws + np.outer(self._normal_scores - self._draws @ main, main)
-        errors = linear.respond(draws * sigmas) * (self._best.rate / truth.rate)
+        errors = linear.respond(draws * sigmas) * (self._best.rate / (truth.rate or self._best.rate))
         values = quantity.statistic(self._normalised(truth.rho + np.concatenate([errors, -errors])))
         # Counts are whole numbers, so no statistic is sharper than the rounding of one: 1/√12 of a count.
         deviation = math.hypot(values.std(), 0.3 / self._total, 1e-9)
