@@ -83,6 +83,13 @@ def advice(uncertainty: Uncertainty) -> str | None:
     also = f"; to narrow the purity, calibrate the {_with_owners(for_purity, parameters)}"
     kind = max(kinds, key=propagation.infidelities.__getitem__)
     declared = sum(propagation.infidelities[each] for each in kinds)
+    if propagation.has_few_settings:
+        if floor < _FLOOR_SHARE * expected_infidelity:
+            return "Count for longer, and in more settings: these are too few to check the calibration."
+        return (
+            f"Measure more settings, or calibrate the {_with_owners(kind, parameters)}: these settings are "
+            "too few to tell the instrument's errors from the state."
+        )
     if floor < _FLOOR_SHARE * expected_infidelity < declared:
         return (
             f"Calibrate the {_with_owners(kind, parameters)}: the calibration is most of the error, and it "

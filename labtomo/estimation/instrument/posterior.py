@@ -25,6 +25,9 @@ from .joint import JointFit
 _FOUND = 0.2
 # Well below the fifth that the counts remove from a quarter-wave plate's zero, and well above round-off.
 _SEEN = 0.02
+# Where the state imitates all but this share of a parameter's effect, what is left comes from the errors of
+# the other parameters. It shrinks as those are found, and does not grow with the counts.
+_DISTINCT = 0.01
 # More draws set the limit for jitter more exactly, at a sparse solve each.
 _JITTER_DRAWS = 96
 
@@ -69,6 +72,12 @@ class Posterior:
     def _along_axes(self, factors: FloatArray) -> FloatArray:
         return np.asarray((self._axes * factors) @ self._axes.T)
 
+    def _grown(self, growth: float) -> FloatArray:
+        """The information along each axis after `growth` times the counts."""
+        size = self._problem.size
+        whole = (self._problem.normal[size:, size:] @ self._axes * self._axes).sum(axis=0) - 1
+        return self._information * np.where(self._information > _DISTINCT * whole, growth, 1.0)
+
     @cached_property
     def _calibration_root(self) -> FloatArray:
         """If the parameters that the counts can find are off by more than declared, so may the others be."""
@@ -91,7 +100,7 @@ class Posterior:
     @cached_property
     def measured(self) -> NDArray[np.bool_]:
         """(P,) whether the counts set each parameter's error, so that more of them would shrink it."""
-        now, later = (self._along_axes(1 / (1 + k * self._information)).diagonal() for k in (1, 100))
+        now, later = (self._along_axes(1 / (1 + self._grown(k))).diagonal() for k in (1, 100))
         measured = np.zeros(len(self.joint.values), dtype=bool)
         measured[self.joint.experiment.free] = later < now / 4
         return measured
@@ -126,7 +135,7 @@ class Posterior:
 
     def floor_root(self, growth: float) -> FloatArray:
         """(S, free parameters) all that the parameters would still add after `growth` times the counts."""
-        information, factor = growth * self._information, self.excess.factor if self.excess else 1.0
+        information, factor = self._grown(growth), self.excess.factor if self.excess else 1.0
         return self.moves @ self._along_axes(np.sqrt(factor**2 + information) / (1 + information))
 
     def jitter_root(self) -> FloatArray:

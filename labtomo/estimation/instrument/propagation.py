@@ -25,6 +25,9 @@ FIT_NOISE = "fitting the instrument"
 _DRAWS = 96
 # The floor is what would be left after this many times the counts. Nobody counts for longer.
 _FLOOR_GROWTH = 100.0
+# An adaptive run has found what it can of the parameters once it has this many outcomes for each, beyond
+# those that the state needs. Before that the floor is up to a hundred times too high.
+_OUTCOMES_PER_PARAMETER = 4
 
 
 class Figure(Protocol):
@@ -156,6 +159,13 @@ class Propagation:
         means = {term: _infidelity(self._rho, states).mean for term, states in self._states_by_term.items()}
         scale = self.infidelity.mean / max(sum(means.values()), 1e-300)
         return {term: mean * scale for term, mean in means.items()}
+
+    @property
+    def has_few_settings(self) -> bool:
+        """Whether further settings, unlike longer counting, may still lower the floor."""
+        data = self.joint.data
+        needed = data.dimension**2 + _OUTCOMES_PER_PARAMETER * len(self.found)
+        return self.posterior is not None and len(data.counts) < needed
 
     @cached_property
     def floor(self) -> Infidelity:

@@ -132,6 +132,8 @@ class Uncertainty:
         scatter = self.infidelity_budget().get(SCATTER, 0.0) if self.counting.scatter else 0.0
         if (left := precision - added.bound - scatter) > 0 and is_precise(self._data, self._fit, left):
             return "precision"
+        if self.instrument and self.instrument.has_few_settings:
+            return None
         removable = self.shot_noise_infidelity + added.mean - floor.mean
         is_out_of_reach = floor.bound + scatter > _OUT_OF_REACH * precision
         return (

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 import labtomo
 from labtomo.errors import InputError
+from labtomo.estimation.estimate import precision_verdict
 from labtomo.estimation.instrument.plates import plates_matrix, port_kets
 from labtomo.estimation.instrument.propagation import displaced
 from labtomo.estimation.reconstruct import checked_data, estimate_state
@@ -124,6 +125,15 @@ def test_counting_for_longer_is_not_said_to_lower_an_error_that_no_count_can_sho
     # A turn by φ about z costs a fidelity of (x² + y²) φ² / 4.
     floor = float(estimate.advice.rstrip(".").rpartition("below about ")[2])
     assert floor == pytest.approx((BLOCH[:2] ** 2).sum() * 0.3**2 / 4, rel=0.1)
+
+
+def test_too_few_settings_are_not_taken_for_the_limit_of_the_calibration():
+    counts = np.random.default_rng(2).poisson(1e7 * chances(kets_of(TRUE)[:6]))
+    instrument = labtomo.Instrument(PRIORS, lambda values, _: kets_of(values)[:6])
+    estimate = labtomo.reconstruct(NOMINAL[:6], counts, instrument=instrument)
+    assert fitted(copies=1e7).expected_infidelity < 1e-5 < estimate.expected_infidelity
+    assert estimate.advice.startswith("Measure more settings, or calibrate the")
+    assert precision_verdict(estimate, 1e-5) is None
 
 
 @pytest.mark.parametrize(("precision", "ending"), [(3e-3, "precision"), (1e-5, "calibration")])
