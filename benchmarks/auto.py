@@ -129,10 +129,11 @@ def precision():
         ((3, 3), "table4:9", 1e-2),
         ((3, 3), "bures", 1e-2),
     ]:
-        errors, counts = repeat(_run_to_precision, 100, dims, states, request).T
+        runs = 500 if (dims, request) == ((2, 2), 1e-2) else 100
+        errors, counts = repeat(_run_to_precision, runs, dims, states, request).T
         kept = f"{np.mean(errors <= request):.0%}"
-        rows.append([system(dims), states, f"{request:.0e}", kept, f"{np.median(counts):.1e}"])
-    return table(["System", "States", "Request", "Runs within it", "Median counts"], rows)
+        rows.append([system(dims), states, f"{request:.0e}", str(runs), kept, f"{np.median(counts):.1e}"])
+    return table(["System", "States", "Request", "Runs", "Within it", "Median counts"], rows)
 
 
 @remembered
