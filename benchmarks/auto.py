@@ -93,7 +93,8 @@ def _comparison(cases, protocols):
 
 def accuracy():
     cases = [((2, 2), "nearly-pure", 1e5, 40)]
-    cases += [((3, 3), states, 1e5, 20) for states in ("haar", "table4:2", "table4:9", "bures")]
+    cases += [((3, 3), "haar", 1e5, 100)]
+    cases += [((3, 3), states, 1e5, 20) for states in ("table4:2", "table4:9", "bures")]
     return _comparison(cases, ["auto", "fo", "cube"])
 
 
