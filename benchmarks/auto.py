@@ -156,7 +156,7 @@ def _dry_run(name, states, protocol, counts, run):
 
 def twins():
     rows, protocols = [], ("auto", "fo", "cube")
-    for states, runs in [("nearly-pure", 30), ("haar", 15)]:
+    for states, runs in [("nearly-pure", 150), ("haar", 50)]:
         results = [repeat(_dry_run, runs, "polarization-2", states, name, 1e5).T for name in protocols]
         rows.append([states, str(runs), *(f"{with_error(e)} in {s.mean():.0f} s" for e, s in results)])
     return table(["States", "Runs", *(f"`{name}`" for name in protocols)], rows)

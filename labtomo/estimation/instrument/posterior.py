@@ -76,7 +76,7 @@ class Posterior:
         """The information along each axis after `growth` times the counts."""
         size = self._problem.size
         whole = (self._problem.normal[size:, size:] @ self._axes * self._axes).sum(axis=0) - 1
-        return np.where(self._information > _DISTINCT * whole, growth * self._information, self._information)
+        return np.asarray(self._information * np.where(self._information > _DISTINCT * whole, growth, 1.0))
 
     @cached_property
     def _calibration_root(self) -> FloatArray:
