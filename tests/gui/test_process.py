@@ -38,7 +38,7 @@ def test_a_gate_is_measured_shown_in_each_form_and_reviewed(operator, monkeypatc
     assert all(row[2] for row in cells(operator.view(views, views.all_figures)))
     assert "→" in cells(operator.view(views, views.outcomes))[0][1]
     budget = operator.view(views, views.budget).model.columns
-    assert "Retardance" in [column.title for column in budget]
+    assert "Retardance (deg)" in [column.title for column in budget]
     assert views.convergence.traces[0].points[-1][1] == pytest.approx(1 - figures["fidelity"].value, abs=1e-3)
     operator.enter(plan.target, "x")
     operator.wait(lambda: views.figures.tiles()[0].title == "Fidelity with x")
