@@ -14,6 +14,7 @@ from .grid import on_grid
 _SMALL_DIMENSION = 6
 # It also does while its matrix has this few entries.
 _SMALL_DESIGN = 20_000
+# With this few, the calls to numpy cost more than the arithmetic.
 _TINY_DESIGN = 5000
 
 
